@@ -1,0 +1,124 @@
+import { append } from '../support/collections.js';
+import type { Block, Exit, Func } from './program.js';
+
+export interface Edge {
+  from: Block;
+  exit: Exit;
+}
+
+export function successors(block: Block): Block[] {
+  return [...new Set(block.exits.flatMap((exit) => exit.target ?? []))];
+}
+
+/** The blocks that the entry reaches, each before its successors but for back edges. */
+export function reversePostorder(func: Func): Block[] {
+  const order: Block[] = [];
+  const seen = new Set([func.blocks[0]]);
+  const stack = [{ block: func.blocks[0], pending: successors(func.blocks[0]) }];
+  while (stack.length > 0) {
+    const { block, pending } = stack[stack.length - 1];
+    const next = pending.pop();
+    if (!next) {
+      order.push(block);
+      stack.pop();
+    } else if (!seen.has(next)) {
+      seen.add(next);
+      stack.push({ block: next, pending: successors(next) });
+    }
+  }
+  return order.reverse();
+}
+
+export function incomingEdges(func: Func): Map<Block, Edge[]> {
+  const edges = new Map<Block, Edge[]>(func.blocks.map((block) => [block, []]));
+  for (const from of func.blocks) {
+    for (const exit of from.exits) if (exit.target) append(edges, exit.target, { from, exit });
+  }
+  return edges;
+}
+
+/** The dominator tree, by the iterative method of Cooper, Harvey and Kennedy. */
+export class Dominators {
+  readonly order: Block[];
+  private readonly rank = new Map<Block, number>();
+  private readonly parents: number[] = [0];
+
+  constructor(func: Func) {
+    this.order = reversePostorder(func);
+    this.order.forEach((block, index) => this.rank.set(block, index));
+    const incoming = incomingEdges(func);
+    for (let changed = true; changed;) {
+      changed = false;
+      for (let index = 1; index < this.order.length; index++) {
+        let parent: number | undefined;
+        for (const { from } of incoming.get(this.order[index])!) {
+          const source = this.rank.get(from);
+          if (source === undefined || this.parents[source] === undefined) continue;
+          parent = parent === undefined ? source : this.meet(parent, source);
+        }
+        if (parent !== this.parents[index]) [this.parents[index], changed] = [parent!, true];
+      }
+    }
+  }
+
+  private meet(a: number, b: number): number {
+    while (a !== b) {
+      if (a > b) a = this.parents[a];
+      else b = this.parents[b];
+    }
+    return a;
+  }
+
+  parent(block: Block): Block | undefined {
+    const index = this.rank.get(block)!;
+    return index === 0 ? undefined : this.order[this.parents[index]];
+  }
+
+  dominates(above: Block, below: Block): boolean {
+    const goal = this.rank.get(above)!;
+    let index = this.rank.get(below)!;
+    while (index > goal) index = this.parents[index];
+    return index === goal;
+  }
+}
+
+/** A natural loop. An irreducible cycle is none. */
+export interface Loop {
+  header: Block;
+  blocks: Set<Block>;
+  parent?: Loop;
+  children: Loop[];
+}
+
+export interface LoopForest {
+  /** Outer loops before the loops inside them. */
+  loops: Loop[];
+  innermost: Map<Block, Loop>;
+}
+
+export function findLoops(func: Func, dominators = new Dominators(func)): LoopForest {
+  const incoming = incomingEdges(func);
+  const reachable = new Set(dominators.order);
+  const sources = (block: Block): Block[] =>
+    incoming.get(block)!.flatMap(({ from }) => (reachable.has(from) ? [from] : []));
+  const forest: LoopForest = { loops: [], innermost: new Map() };
+  for (const header of dominators.order) {
+    const pending = sources(header).filter((from) => dominators.dominates(header, from));
+    if (pending.length === 0) continue;
+    const loop: Loop = {
+      header,
+      blocks: new Set([header]),
+      parent: forest.innermost.get(header),
+      children: [],
+    };
+    for (let block = pending.pop(); block; block = pending.pop()) {
+      if (loop.blocks.has(block)) continue;
+      loop.blocks.add(block);
+      pending.push(...sources(block));
+    }
+    loop.parent?.children.push(loop);
+    for (const block of loop.blocks) forest.innermost.set(block, loop);
+    forest.loops.push(loop);
+  }
+  return forest;
+}

@@ -1,0 +1,225 @@
+import { mask } from '../support/bits.js';
+import type { SourceLocation } from '../support/diagnostics.js';
+import type { Op } from './operations.js';
+import type { Signature } from './signature.js';
+
+export const POINTER_WIDTH = 32;
+
+/** What only some operations have. */
+export interface Attributes {
+  /** The lowest bit of a `slice`, the alignment of a byte access, the rounding of `fintegral`. */
+  immediate?: number;
+  object?: DataObject;
+  memory?: Memory;
+  callee?: Func;
+  format?: FormatPart[];
+}
+
+/** An SSA value and the operation that makes it. Constants belong to no block, and equal ones are identical. */
+export interface Value extends Attributes {
+  /** Unique in the process. It depends on what was compiled before, so it must never reach the output. */
+  readonly id: number;
+  op: Op;
+  /** 0 for an operation without a result. */
+  width: number;
+  args: Value[];
+  immediate: number;
+  /** The value of a `const`, unsigned. */
+  bits: bigint;
+  /** The source variable that holds it. */
+  name?: string;
+  at?: SourceLocation;
+}
+
+/** Literal text, or a `printf` conversion that takes the next value of a `print`. */
+export type FormatPart =
+  | string
+  | {
+      /** `f`, `e` and `g` take a double; the others an integer of any width. */
+      conversion: 'd' | 'u' | 'x' | 'X' | 'o' | 'c' | 'f' | 'e' | 'g';
+      flags: string;
+      width?: number;
+      precision?: number;
+    };
+
+/** A way out of a block. Without a target it returns from the function, and `args` holds the result, if any. */
+export interface Exit {
+  when: Value;
+  target?: Block;
+  args: Value[];
+  at?: SourceLocation;
+}
+
+/** What the source says of a loop. It sits on the loop's header. */
+export interface LoopHints {
+  at?: SourceLocation;
+  /** An interval, or `true` for the least one. */
+  pipeline?: number | boolean;
+  /** A factor (1 forbids unrolling), or all of it. */
+  unroll?: number | 'full';
+  /** Arrays, by name (`*` for all), whose dependences between iterations are absent or no nearer than a distance. */
+  dependences?: { variable: string; distance?: number }[];
+  tripCount?: { min?: number; max?: number; average?: number };
+}
+
+export interface Block {
+  name: string;
+  /** What other SSA forms call phis: each exit that comes here passes their values. */
+  params: Value[];
+  body: Value[];
+  /** Exactly one `when` holds each time the block runs. Several exits may share a target. */
+  exits: Exit[];
+  loop?: LoopHints;
+}
+
+export interface Func {
+  name: string;
+  /** The first is the entry: its parameters are the function's, and no exit leads to it. */
+  blocks: Block[];
+  /** 0 for none. */
+  resultWidth: number;
+  /** From `#pragma HLS inline [off]`. */
+  inline?: boolean;
+  at?: SourceLocation;
+}
+
+/**
+ * `local`: holds nothing when its function is entered. `static`: lives between calls of the top.
+ * `constant`: never written. `argument`: outside the design, behind an array or pointer argument of the top.
+ */
+export type Lifetime = 'local' | 'static' | 'constant' | 'argument';
+
+export interface Partition {
+  style: 'complete' | 'cyclic' | 'block';
+  factor?: number;
+  /** Counted from 1; 0 means every dimension. */
+  dimension: number;
+  at?: SourceLocation;
+}
+
+/** A variable with an address, as front ends make them. */
+export interface DataObject {
+  name: string;
+  lifetime: Lifetime;
+  /** In bytes. */
+  size: number;
+  /** First contents of a static or constant; zeros if absent. */
+  bytes?: Uint8Array;
+  /** Pointers among the first contents. */
+  pointers?: { offset: number; target: DataObject; addend: number }[];
+  /** The lengths of an array's dimensions, outermost first. */
+  dimensions?: number[];
+  partitions?: Partition[];
+  at?: SourceLocation;
+}
+
+/** An array of words, as memory lowering makes them. One of depth 1 is a register. */
+export interface Memory {
+  name: string;
+  lifetime: Lifetime;
+  width: number;
+  depth: number;
+  /** First contents; zeros if absent. */
+  words?: bigint[];
+  /** For an `argument`, its place in the signature. */
+  parameter?: number;
+  at?: SourceLocation;
+}
+
+export interface Program {
+  /** Its parameters are the scalars of the signature, in order. No function calls it. */
+  top: Func;
+  /** The top and all that it calls, without recursion. */
+  functions: Func[];
+  signature: Signature;
+  /** From `#pragma HLS allocation`: the most instances, by module or operation name. */
+  allocation?: Record<string, number>;
+}
+
+let nextId = 0;
+
+export function createValue(
+  op: Op,
+  width: number,
+  args: Value[],
+  attributes: Attributes = {},
+  at?: SourceLocation,
+): Value {
+  const { immediate = 0, object, memory, callee, format } = attributes;
+  return {
+    id: nextId++,
+    op,
+    width,
+    args,
+    immediate,
+    bits: 0n,
+    object,
+    memory,
+    callee,
+    format,
+    name: undefined,
+    at,
+  };
+}
+
+const constants: Map<bigint, Value>[] = [];
+
+/** A constant, wrapped to its width. */
+export function constant(width: number, value: bigint | number): Value {
+  const bits = BigInt(value) & mask(width);
+  const known = (constants[width] ??= new Map());
+  let made = known.get(bits);
+  if (!made) known.set(bits, (made = Object.assign(createValue('const', width, []), { bits })));
+  return made;
+}
+
+export const TRUE = constant(1, 1);
+export const FALSE = constant(1, 0);
+
+export function isConstant(value: Value): boolean {
+  return value.op === 'const';
+}
+
+export function isZero(value: Value): boolean {
+  return value.op === 'const' && value.bits === 0n;
+}
+
+export function isAllOnes(value: Value): boolean {
+  return value.op === 'const' && value.bits === mask(value.width);
+}
+
+export function createBlock(name: string): Block {
+  return { name, params: [], body: [], exits: [] };
+}
+
+export function addParam(block: Block, width: number, name?: string, at?: SourceLocation): Value {
+  const param = createValue('param', width, [], {}, at);
+  param.name = name;
+  block.params.push(param);
+  return param;
+}
+
+/** Every operation of the functions, without parameters. */
+export function* operationsOf(...functions: Func[]): Generator<Value> {
+  for (const func of functions) for (const block of func.blocks) yield* block.body;
+}
+
+export function memoriesOf(...functions: Func[]): Memory[] {
+  const found = new Set<Memory>();
+  for (const value of operationsOf(...functions)) if (value.memory) found.add(value.memory);
+  return [...found];
+}
+
+/** The functions that `root` reaches, callees before callers. */
+export function calleesFirst(root: Func): Func[] {
+  const seen = new Set<Func>();
+  const order: Func[] = [];
+  const visit = (func: Func): void => {
+    if (seen.has(func)) return;
+    seen.add(func);
+    for (const value of operationsOf(func)) if (value.callee) visit(value.callee);
+    order.push(func);
+  };
+  visit(root);
+  return order;
+}

@@ -1,0 +1,55 @@
+import type { SourceLocation } from '../support/diagnostics.js';
+import type { DataObject } from './program.js';
+
+/** How the bits on a port are to be read. Offsets are in bits from the least significant; bits in no field are padding. */
+export type DataType =
+  | { kind: 'int'; width: number; signed: boolean }
+  | { kind: 'float'; width: 32 | 64 }
+  | { kind: 'record'; width: number; fields: { name: string; offset: number; type: DataType }[] }
+  | { kind: 'list'; width: number; length: number; stride: number; element: DataType };
+
+export interface ScalarParameter {
+  kind: 'scalar';
+  name: string;
+  type: DataType;
+  at?: SourceLocation;
+}
+
+/** An array (flattened, if it has several dimensions) or a pointer to one element. */
+export interface MemoryParameter {
+  kind: 'array' | 'pointer';
+  name: string;
+  /** Of one element. It fills the low bits of the element's bytes; the others read as 0. */
+  type: DataType;
+  elementBytes: number;
+  /** In elements: 1 for a pointer, absent for an array whose size the source does not give. */
+  length?: number;
+  object: DataObject;
+  at?: SourceLocation;
+}
+
+export type Parameter = ScalarParameter | MemoryParameter;
+
+/** The top function as its callers see it. */
+export interface Signature {
+  name: string;
+  parameters: Parameter[];
+  result?: DataType;
+}
+
+/** The `size` of the object behind an array argument of unknown length. */
+export const UNSIZED_BYTES = 2 ** 26;
+
+/** One call's arguments as unsigned bit patterns: a value for a scalar, a list of elements for an array or pointer. */
+export type Arguments = (bigint | bigint[])[];
+
+/** What one call of the top did. */
+export interface Outcome {
+  result?: bigint;
+  /** The arguments as the call left them. */
+  after: Arguments;
+  /** What it printed, one character a byte. */
+  printed: string;
+  /** Whether `exit` or a failed `assert` ended it. */
+  halted: boolean;
+}
