@@ -1,0 +1,234 @@
+import type { DataObject, Func, LoopHints, Partition, Program } from '../ir/program.js';
+import type { Listener, SourceLocation } from '../support/diagnostics.js';
+
+type Directive =
+  | { kind: 'pipeline'; interval: number | boolean }
+  | { kind: 'unroll'; factor: number | 'full' }
+  | { kind: 'array_partition'; variable: string; partition: Partition }
+  | { kind: 'inline'; inline: boolean }
+  | { kind: 'allocation'; instances: string[]; limit: number }
+  | { kind: 'dependence'; variable: string; distance?: number }
+  | { kind: 'loop_tripcount'; tripCount: NonNullable<LoopHints['tripCount']> };
+
+export type Pragma = Directive & {
+  at: SourceLocation;
+  /** Tells the user that the pragma has no effect where it stands. */
+  ignore(reason: string, remedy: string): void;
+};
+
+export interface PragmaContext {
+  /** The hints of the innermost loop around the pragma. */
+  loop?: LoopHints;
+  func: Func;
+  program: Pick<Program, 'allocation'>;
+  findObject(name: string): DataObject | undefined;
+}
+
+class Malformed extends Error {}
+
+/** The words and `key=value` pairs of a pragma. Each is struck off when read, so what remains is unknown. */
+class Options {
+  readonly unread = new Map<string, string | undefined>();
+
+  constructor(text: string) {
+    const tight = text
+      .replace(/\s*([=,*/+-]|<<|>>)\s*/g, '$1')
+      .replace(/\(\s+/g, '(')
+      .replace(/\s+\)/g, ')');
+    for (const word of tight.split(/\s+/).filter(Boolean)) {
+      const [key, value] = word.split('=');
+      this.unread.set(key.toLowerCase(), value);
+    }
+  }
+
+  text(key: string): string | undefined {
+    const value = this.unread.get(key);
+    if (this.unread.delete(key) && !value) throw new Malformed(`${key} has no value`);
+    return value;
+  }
+
+  /** A bare word, or `word=true`. */
+  flag(key: string): boolean {
+    const value = this.unread.get(key);
+    return this.unread.delete(key) && value?.toLowerCase() !== 'false';
+  }
+
+  /** One of the words, bare or as the value of `key`. */
+  choice<T extends string>(key: string, words: readonly T[]): T | undefined {
+    const bare = words.find((word) => this.unread.get(word) === undefined && this.unread.delete(word));
+    if (bare) return bare;
+    const given = this.unread.get(key)?.toLowerCase();
+    const word = words.find((candidate) => candidate === given);
+    if (word) this.unread.delete(key);
+    return word;
+  }
+
+  number(key: string, least: number): number | undefined {
+    const text = this.text(key);
+    if (text === undefined) return undefined;
+    const value = evaluateInteger(text);
+    if (!(value >= least)) throw new Malformed(`${key}=${text} is not a whole number of at least ${least}`);
+    return value;
+  }
+}
+
+const operators: Record<string, { precedence: number; apply(a: number, b: number): number }> = {
+  '<<': { precedence: 1, apply: (a, b) => a * 2 ** b },
+  '>>': { precedence: 1, apply: (a, b) => Math.floor(a / 2 ** b) },
+  '+': { precedence: 2, apply: (a, b) => a + b },
+  '-': { precedence: 2, apply: (a, b) => a - b },
+  '*': { precedence: 3, apply: (a, b) => a * b },
+  '/': { precedence: 3, apply: (a, b) => Math.trunc(a / b) },
+};
+
+/** The value of the arithmetic that a macro leaves behind, such as `(64/4)`; NaN for anything else. */
+function evaluateInteger(text: string): number {
+  const tokens = text.match(/[\w.]+|<<|>>|\S/g) ?? [];
+  const operand = (): number => {
+    const token = tokens.shift() ?? '?';
+    if (token !== '(') return Number(token.replace(/(?<=.)[ul]+$/i, ''));
+    const inner = expression(1);
+    return tokens.shift() === ')' ? inner : NaN;
+  };
+  const expression = (precedence: number): number => {
+    let value = operand();
+    while (operators[tokens[0]]?.precedence >= precedence) {
+      const operator = operators[tokens.shift()!];
+      value = operator.apply(value, expression(operator.precedence + 1));
+    }
+    return value;
+  };
+  const value = expression(1);
+  return tokens.length === 0 && Number.isSafeInteger(value) ? value : NaN;
+}
+
+function required<T>(value: T | undefined, key: string): T {
+  if (value === undefined) throw new Malformed(`${key}= is missing`);
+  return value;
+}
+
+function readDependence(options: Options): Directive | undefined {
+  const variable = options.text('variable') ?? '*';
+  const scope = options.choice('type', ['inter', 'intra']);
+  const direction = options.choice('direction', ['raw', 'war', 'waw']);
+  const dependent = options.choice('dependent', ['true', 'false']) === 'true';
+  const distance = options.number('distance', 1);
+  options.choice('class', ['array', 'pointer']);
+  // A hint frees every dependence between iterations, and a promise about less than RAW does not justify that.
+  if (scope === 'intra' || direction === 'war' || direction === 'waw') return undefined;
+  return dependent && distance === undefined ? undefined : { kind: 'dependence', variable, distance };
+}
+
+interface Syntax {
+  usage: string;
+  /** Nothing, for a pragma that is well formed and says what Takt assumes anyway. */
+  read(options: Options, at: SourceLocation): Directive | undefined;
+}
+
+const syntaxes = new Map<string, Syntax>(
+  Object.entries({
+    pipeline: {
+      usage: '[II=n | off]',
+      read: (options) => ({
+        kind: 'pipeline',
+        interval: options.flag('off') ? false : (options.number('ii', 1) ?? true),
+      }),
+    },
+    unroll: {
+      usage: '[factor=n | off]',
+      read: (options) => {
+        options.flag('skip_exit_check');
+        return { kind: 'unroll', factor: options.flag('off') ? 1 : (options.number('factor', 1) ?? 'full') };
+      },
+    },
+    array_partition: {
+      usage: 'variable=name [complete | cyclic factor=n | block factor=n] [dim=n]',
+      read: (options, at) => {
+        const variable = required(options.text('variable'), 'variable');
+        const style = options.choice('type', ['complete', 'cyclic', 'block']) ?? 'complete';
+        const factor = options.number('factor', 1);
+        const partition: Partition = { style, dimension: options.number('dim', 0) ?? 1, at };
+        if (style !== 'complete') partition.factor = required(factor, 'factor');
+        return { kind: 'array_partition', variable, partition };
+      },
+    },
+    inline: { usage: '[off]', read: (options) => ({ kind: 'inline', inline: !options.flag('off') }) },
+    allocation: {
+      usage: 'instances=name limit=n [operation | function]',
+      read: (options) => {
+        options.choice('type', ['operation', 'function', 'core']);
+        const instances = required(options.text('instances'), 'instances').split(',');
+        return { kind: 'allocation', instances, limit: required(options.number('limit', 1), 'limit') };
+      },
+    },
+    dependence: { usage: 'variable=name inter [false | distance=n]', read: readDependence },
+    loop_tripcount: {
+      usage: '[min=n] [max=n] [avg=n]',
+      read: (options) => {
+        const [min, max, average] = ['min', 'max', 'avg'].map((key) => options.number(key, 0));
+        return { kind: 'loop_tripcount', tripCount: { min, max, average } };
+      },
+    },
+  } satisfies Record<string, Syntax>),
+);
+
+/** Reads what follows `HLS` in a pragma. What is unknown or malformed gets a warning. */
+export function parsePragma(text: string, at: SourceLocation, listener: Listener): Pragma | undefined {
+  const [, written, rest] = /^\s*(\w*)(.*)$/s.exec(text)!;
+  const name = written.toLowerCase();
+  const warn = (message: string, remedy: string): void => listener.warn({ message, remedy, at });
+  const ignore = (reason: string, remedy: string): void =>
+    warn(`the ${name} pragma is ignored: ${reason}`, remedy);
+  const syntax = syntaxes.get(name);
+  if (!syntax) {
+    warn(`unknown pragma "HLS ${written}" is ignored`, `Takt knows ${[...syntaxes.keys()].join(', ')}.`);
+    return undefined;
+  }
+  const usage = `Write "HLS ${name} ${syntax.usage}".`;
+  const options = new Options(rest.replace(/;\s*$/, ''));
+  try {
+    const directive = syntax.read(options, at);
+    for (const key of options.unread.keys()) warn(`option "${key}" of the ${name} pragma is ignored`, usage);
+    return directive && { ...directive, at, ignore };
+  } catch (error) {
+    if (!(error instanceof Malformed)) throw error;
+    ignore(error.message, usage);
+    return undefined;
+  }
+}
+
+function applyToLoop(pragma: Pragma, loop: LoopHints): void {
+  if (pragma.kind === 'pipeline') loop.pipeline = pragma.interval;
+  else if (pragma.kind === 'unroll') loop.unroll = pragma.factor;
+  else if (pragma.kind === 'loop_tripcount') loop.tripCount = pragma.tripCount;
+  else if (pragma.kind === 'dependence') {
+    (loop.dependences ??= []).push({ variable: pragma.variable, distance: pragma.distance });
+  }
+}
+
+/** Records a pragma where later stages look for it. Outside loops, `pipeline` goes on the function's entry block. */
+export function applyPragma(pragma: Pragma, context: PragmaContext): void {
+  const { loop, func, program } = context;
+  switch (pragma.kind) {
+    case 'inline':
+      func.inline = pragma.inline;
+      return;
+    case 'allocation':
+      for (const name of pragma.instances) {
+        const limits = (program.allocation ??= {});
+        limits[name] = Math.min(pragma.limit, Object.hasOwn(limits, name) ? limits[name] : Infinity);
+      }
+      return;
+    case 'array_partition': {
+      const object = context.findObject(pragma.variable);
+      if (object) (object.partitions ??= []).push(pragma.partition);
+      else pragma.ignore(`no array ${pragma.variable} is in scope`, 'Put it after the array is declared.');
+      return;
+    }
+    default:
+      if (loop) applyToLoop(pragma, loop);
+      else if (pragma.kind === 'pipeline' || pragma.kind === 'dependence') {
+        applyToLoop(pragma, (func.blocks[0].loop ??= { at: func.at }));
+      } else pragma.ignore('it is in no loop', 'Put it inside the body of the loop.');
+  }
+}
