@@ -1,0 +1,7 @@
+import { keywords } from '../rtl/keywords.js';
+
+/** A name as Verilog must spell it: escaped if it is a reserved word or has odd characters. */
+export function identifier(name: string): string {
+  if (/^[A-Za-z_][A-Za-z0-9_$]*$/.test(name) && !keywords.has(name)) return name;
+  return `\\${name.replace(/[^!-~]/gu, (letter) => `u${letter.codePointAt(0)!.toString(16)}`)} `;
+}
