@@ -1,0 +1,34 @@
+import { calleesFirst, type Program } from '../../ir/program.js';
+import type { Listener } from '../../support/diagnostics.js';
+import { linkProgram } from './link-program.js';
+import { parseModule } from './llvm/module-parser.js';
+import { LoweredModule } from './lower/module.js';
+import { optimise } from './optimise.js';
+import { touchesFirstOnly } from './pointer-reach.js';
+import { applyPragmas, findPragmas } from './source-pragmas.js';
+import { readSignature } from './top-signature.js';
+import type { CRequest } from './translate.js';
+
+export type { CRequest };
+
+/** C to IR: clang translates each file, the units are linked as text, LLVM optimises the whole, and that is lowered. */
+export async function compileC(request: CRequest, listener: Listener): Promise<Program> {
+  listener.progress('Compiling C');
+  const linked = await linkProgram(request, 'hardware');
+  const { signature, undecided } = await readSignature(linked);
+  const pragmas = await findPragmas(linked, listener);
+  const inlining = new Map(
+    pragmas.flatMap(({ pragma, func }) => (pragma.kind === 'inline' ? [[func, pragma.inline] as const] : [])),
+  );
+  const text = await optimise(linked, signature, inlining, request.keepFunctions ?? false);
+
+  const lowered = new LoweredModule(parseModule(text, request.sources), listener);
+  const top = lowered.lowerTop(signature, linked.linker.locate(linked.top));
+  const program: Program = { top, functions: calleesFirst(top), signature };
+  for (const parameter of undecided) {
+    if (!touchesFirstOnly(program.functions, parameter)) continue;
+    [parameter.kind, parameter.length, parameter.object.size] = ['pointer', 1, parameter.elementBytes];
+  }
+  applyPragmas(pragmas, linked, lowered, program);
+  return program;
+}

@@ -1,0 +1,152 @@
+import type { Program } from '../../ir/program.js';
+import type { Listener, SourceLocation } from '../../support/diagnostics.js';
+import { applyPragma, parsePragma, type Pragma } from '../pragmas.js';
+import type { LinkedProgram } from './link-program.js';
+import type { Linker, LinkSymbol } from './llvm/linker.js';
+import type { MetadataNode } from './llvm/metadata.js';
+import type { LoweredModule } from './lower/module.js';
+import { inspect } from './translate.js';
+
+export interface PlacedPragma {
+  pragma: Pragma;
+  func: LinkSymbol;
+  /** Where the innermost loop around it begins. */
+  loop?: SourceLocation;
+}
+
+interface Span {
+  start: SourceLocation;
+  endLine: number;
+}
+
+/** Expands object-like macros in a pragma's values, which the preprocessor leaves alone. */
+function expand(text: string, macros: ReadonlyMap<string, string>, active: string[] = []): string {
+  return text.replace(/\b[a-z_]\w*\b(?!\s*=)/gi, (word, offset: number) => {
+    const isValue = active.length > 0 || /[=(*/+<>-]\s*$/.test(text.slice(0, offset));
+    const body = isValue && !active.includes(word) ? macros.get(word) : undefined;
+    return body === undefined ? word : expand(body, macros, [...active, word]);
+  });
+}
+
+/** The HLS pragmas in preprocessed text that has its line markers and macro definitions. */
+function* scan(preprocessed: string): Generator<{ text: string; file: string; line: number }> {
+  const macros = new Map<string, string>();
+  let [file, line] = ['', 0];
+  for (const text of preprocessed.split('\n')) {
+    const marker = /^# (\d+) "(.*)"/.exec(text);
+    const macro = /^#(define|undef) (\w+)(?: (.*))?$/.exec(text);
+    const pragma = /^\s*#pragma\s+HLS\b(.*)/i.exec(text);
+    if (marker) [file, line] = [unescapePath(marker[2]), Number(marker[1]) - 1];
+    else if (macro?.[1] === 'define') macros.set(macro[2], macro[3] ?? '');
+    else if (macro) macros.delete(macro[2]);
+    else if (pragma) yield { text: expand(pragma[1], macros), file, line };
+    line++;
+  }
+}
+
+function unescapePath(path: string): string {
+  const bytes = Buffer.from(path)
+    .toString('latin1')
+    .replace(/\\([0-7]{3}|.)/g, (_, code: string) =>
+      code.length > 1 ? String.fromCharCode(parseInt(code, 8)) : code,
+    );
+  return Buffer.from(bytes, 'latin1').toString();
+}
+
+function attached(linker: Linker, { text }: LinkSymbol, pattern: RegExp): MetadataNode[] {
+  return [...text.matchAll(pattern)].map(([, id]) => linker.metadata.get(Number(id))!);
+}
+
+function loopSpans(linker: Linker, func: LinkSymbol): Span[] {
+  return attached(linker, func, /!llvm\.loop !(\d+)/g).flatMap((loop) => {
+    const [start, end] = loop.items.flatMap((item) => (item?.kind === 'DILocation' ? (item.at ?? []) : []));
+    return start ? [{ start, endLine: (end ?? start).line! }] : [];
+  });
+}
+
+function functionSpan(linker: Linker, func: LinkSymbol): Span | undefined {
+  const start = func.text.startsWith('define') ? linker.locate(func) : undefined;
+  if (!start) return undefined;
+  const lines = attached(linker, func, /!dbg !(\d+)/g).map((location) => location.number('line') ?? 0);
+  const ends = loopSpans(linker, func).map(({ endLine }) => endLine);
+  return { start, endLine: [...lines, ...ends].reduce((a, b) => Math.max(a, b)) };
+}
+
+function innermost<T extends Span>(spans: T[], at: SourceLocation): T | undefined {
+  return spans
+    .filter(({ start, endLine }) => start.file === at.file && start.line! <= at.line! && at.line! <= endLine)
+    .sort((a, b) => a.start.line! - b.start.line! || (a.start.column ?? 0) - (b.start.column ?? 0))
+    .at(-1);
+}
+
+/** Finds each pragma's function and loop, while the module still has the shape of the source. */
+export async function findPragmas(
+  { linker, units }: LinkedProgram,
+  listener: Listener,
+): Promise<PlacedPragma[]> {
+  const placed: PlacedPragma[] = [];
+  const parsed = new Map<string, Pragma | undefined>();
+  for (const [index, unit] of units.entries()) {
+    if (!unit.files.mentions(/\bHLS\b/i)) continue;
+    const functions = [...linker.symbols.values()].flatMap((func) => {
+      const span = func.unit === index && functionSpan(linker, func);
+      return span ? [{ ...span, func }] : [];
+    });
+    for (const { text, file, line } of scan(await inspect(unit, ['-E', '-dD']))) {
+      const at = { file: linker.metadata.displayPath(file), line };
+      // A header's pragma is met once for each file that includes it, and should warn only once.
+      const key = `${at.file}:${line}:${text}`;
+      if (!parsed.has(key)) parsed.set(key, parsePragma(text, at, listener));
+      const pragma = parsed.get(key);
+      const func = innermost(functions, at)?.func;
+      if (pragma && func) placed.push({ pragma, func, loop: innermost(loopSpans(linker, func), at)?.start });
+      else pragma?.ignore('it is in no function that is built', 'Put it inside the body of a function.');
+    }
+  }
+  return placed;
+}
+
+function declaresArray({ linker }: LinkedProgram, func: LinkSymbol, name: string): boolean {
+  const locals = linker.debugInfo(func)!.list('retainedNodes');
+  const isGlobal = (symbol: LinkSymbol): boolean =>
+    !symbol.isFunction && linker.debugInfo(symbol)?.text('name') === name;
+  return (
+    locals.some((local) => local.text('name') === name && !local.number('arg')) ||
+    [...linker.symbols.values()].some(isGlobal)
+  );
+}
+
+/** Puts pragmas on every copy that LLVM has left of their loop, array or function. */
+export function applyPragmas(
+  placed: PlacedPragma[],
+  linked: LinkedProgram,
+  lowered: LoweredModule,
+  program: Program,
+): void {
+  const { linker, top } = linked;
+  const reached = new Set(placed.length > 0 ? linker.reachableFrom([top.name]) : []);
+  const done = new Set<Pragma>();
+  for (const { pragma, func: symbol, loop } of placed) {
+    if (!reached.has(symbol)) continue;
+    const func = symbol === top ? program.top : lowered.functions.get(symbol.name);
+    const context = { func: func ?? program.top, program, findObject: () => undefined };
+    if (pragma.kind === 'inline') {
+      if (func && symbol !== top) applyPragma(pragma, context);
+    } else if (done.has(pragma)) continue;
+    else if (pragma.kind === 'array_partition') {
+      const objects = lowered.objectsNamed(symbol.sourceName, pragma.variable);
+      for (const object of objects) applyPragma(pragma, { ...context, findObject: () => object });
+      // An array that is declared and has no object is in registers already.
+      if (objects.length === 0 && !declaresArray(linked, symbol, pragma.variable))
+        applyPragma(pragma, context);
+    } else if (loop && pragma.kind !== 'allocation') {
+      for (const hints of lowered.loopsAt(loop)) applyPragma(pragma, { ...context, loop: hints });
+    } else if (func || pragma.kind !== 'pipeline') applyPragma(pragma, context);
+    else
+      pragma.ignore(
+        `${symbol.sourceName} is inlined`,
+        'Pipeline the loop that calls it, or add "HLS inline off".',
+      );
+    done.add(pragma);
+  }
+}

@@ -1,0 +1,97 @@
+import { WASI } from 'node:wasi';
+import type { WasiResult } from './clang-wasi.js';
+
+/** The part of the WebAssembly global used here; TypeScript declares it only with the DOM. */
+declare const WebAssembly: {
+  Module: new (bytes: Uint8Array) => object;
+  Instance: new (module: object, imports: object) => { exports: WasmExports };
+  RuntimeError: ErrorConstructor;
+};
+
+interface WasmExports {
+  memory: { buffer: ArrayBuffer };
+  [name: string]: unknown;
+}
+
+/** Unwinds a program that has called `exit`. */
+export class ProgramExit {
+  constructor(readonly status: number) {}
+}
+
+/** Whether a program's own fault stopped it: a trap, or the end of the engine's stack. */
+export function isTrap(error: unknown): error is Error {
+  return (
+    error instanceof WebAssembly.RuntimeError || (error instanceof RangeError && /stack/.test(error.message))
+  );
+}
+
+interface Environment {
+  args: string[];
+  /** The folder that the program sees as `/`; without one it sees no files. */
+  root?: string;
+  print(text: string, stream: 'stdout' | 'stderr'): void;
+  imports?: Record<string, object>;
+}
+
+/** A WASI module whose standard streams and exit belong to the caller, not to the process. */
+export class WasiProgram {
+  readonly exports: WasmExports;
+
+  constructor(wasm: Uint8Array, { args, root, print, imports }: Environment) {
+    const wasi = new WASI({
+      version: 'preview1',
+      args: ['program', ...args],
+      preopens: root ? { '/': root } : {},
+    });
+    const system = wasi.wasiImport;
+    const streams: typeof system = {
+      proc_exit: (status: number) => {
+        throw new ProgramExit(status);
+      },
+      fd_write: (fd: number, vectors: number, count: number, written: number) => {
+        if (fd !== 1 && fd !== 2) return system.fd_write(fd, vectors, count, written);
+        const { memory } = this;
+        let text = '';
+        for (let at = vectors; at < vectors + 8 * count; at += 8) {
+          const start = memory.readUInt32LE(at);
+          text += memory.toString('latin1', start, start + memory.readUInt32LE(at + 4));
+        }
+        print(text, fd === 1 ? 'stdout' : 'stderr');
+        memory.writeUInt32LE(text.length, written);
+        return 0;
+      },
+      fd_read: (fd: number, vectors: number, count: number, read: number) => {
+        if (fd !== 0) return system.fd_read(fd, vectors, count, read);
+        this.memory.writeUInt32LE(0, read);
+        return 0;
+      },
+      fd_close: (fd: number) => (fd > 2 ? system.fd_close(fd) : 0),
+    };
+    // Called straight from WebAssembly, Node's functions take a fast path that can crash in a garbage collection.
+    const wrapped = Object.entries(system).map(([name, call]) => [name, (...all: unknown[]) => call(...all)]);
+    const all = { ...imports, wasi_snapshot_preview1: { ...Object.fromEntries(wrapped), ...streams } };
+    this.exports = new WebAssembly.Instance(new WebAssembly.Module(wasm), all).exports;
+    wasi.initialize({ exports: { memory: this.exports.memory } });
+  }
+
+  /** Valid until the program next runs, since it may grow its memory. */
+  get memory(): Buffer {
+    return Buffer.from(this.exports.memory.buffer);
+  }
+
+  call(name: string, ...args: number[]): number {
+    return (this.exports[name] as (...args: number[]) => number)(...args);
+  }
+}
+
+export function runCommand(wasm: Uint8Array, args: string[], root?: string): WasiResult {
+  const result: WasiResult = { status: 0, stdout: '', stderr: '' };
+  try {
+    new WasiProgram(wasm, { args, root, print: (text, stream) => (result[stream] += text) }).call('_start');
+  } catch (error) {
+    if (error instanceof ProgramExit) return { ...result, status: error.status };
+    if (!isTrap(error)) throw error;
+    return { ...result, status: 134, stderr: `${result.stderr}${error.message}\n` };
+  }
+  return result;
+}
