@@ -7,7 +7,7 @@ import { icarus } from '../tools/icarus.js';
 import type { SimulationJob, Simulator } from '../tools/simulators.js';
 import { verilator } from '../tools/verilator.js';
 import { DeadlineError } from '../tools/worker.js';
-import { messageTag, renderTestbench } from './testbench.js';
+import { messageTag, renderTestbench, testbenchModule } from './testbench.js';
 import { comparePrinted, readTranscript, withTypedValues, type Run } from './transcript.js';
 import { formatCall } from './values.js';
 
@@ -115,7 +115,7 @@ export async function simulate(request: SimulationRequest, listener: Listener): 
   });
   const job: Omit<SimulationJob, 'deadlineSeconds'> = {
     files: { ...testbench, 'design.v': verilog },
-    topModule: `${top.signature.name}_tb`,
+    topModule: testbenchModule(top.signature.name),
     vcdPath: request.vcdPath && (await prepareWaveform(request.vcdPath)),
   };
   const { icarusCycle, verilatorBuild } = costs(request);

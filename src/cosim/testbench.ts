@@ -33,6 +33,11 @@ export function messageTag(expected: Outcome[] = []): string {
   return tag;
 }
 
+/** Simulators take only plain names on their command lines and for data files. */
+export function testbenchModule(topName: string): string {
+  return `${topName.replace(/\W/g, '_')}_tb`;
+}
+
 function hex(value: bigint, width: number): string {
   return (value & mask(width)).toString(16).padStart(Math.ceil(width / 4), '0');
 }
@@ -99,7 +104,7 @@ class Testbench {
   ) {
     const { name, parameters, result } = top.signature;
     const { abort } = options;
-    this.stem = `${name}_tb`;
+    this.stem = testbenchModule(name);
     this.inputs = new Table(`${this.stem}.inputs.hex`);
     this.outputs = new Table(`${this.stem}.outputs.hex`);
     const gaps = calls.map((_, call) => BigInt(call === abort?.call ? 2 : GAPS[call % GAPS.length]));
@@ -112,9 +117,9 @@ class Testbench {
     );
     const models = this.arrays.length > 0 ? ['caller', 'memory'] : ['caller'];
     const { driven, observed, connections, pointers, arrays, shown, checks } = this;
-    this.files[`${this.stem}.v`] = render('testbench', {
+    this.files[`${name}_tb.v`] = render('testbench', {
       ...{ name, gap, abort, driven, observed, connections, pointers, arrays, shown, checks },
-      module: identifier(this.stem),
+      module: this.stem,
       design: identifier(name),
       tag: messageTag(expected),
       checked: expected !== undefined,

@@ -3,6 +3,9 @@ import type { Arguments, DataType, Signature } from '../ir/signature.js';
 import { mask } from '../support/bits.js';
 import { range } from '../support/collections.js';
 
+/** The elements that an array gets when neither the source nor the user says how many. */
+export const UNSIZED_LENGTH = 64;
+
 export type NumberType = Extract<DataType, { kind: 'int' | 'float' }>;
 
 /** A number inside a value of any type. */

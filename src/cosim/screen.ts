@@ -1,0 +1,75 @@
+import { Trap } from '../ir/byte-memory.js';
+import { Interpreter } from '../ir/interpreter.js';
+import { operationsOf, type DataObject, type Program } from '../ir/program.js';
+import type { Arguments } from '../ir/signature.js';
+import { mask } from '../support/bits.js';
+
+export interface Rejection {
+  reason: Trap['reason'] | 'assertion';
+  message: string;
+}
+
+const ABORT_STATUS = 134n;
+
+function keepsState(program: Program): boolean {
+  const mayChange = (object: DataObject): boolean =>
+    object.lifetime === 'static' || !!object.pointers?.length;
+  return [...operationsOf(...program.functions)].some(
+    ({ object, memory }) => (object && mayChange(object)) || memory?.lifetime === 'static',
+  );
+}
+
+/** Tries calls in the strict interpreter, each in the state that the accepted calls leave behind. */
+export class Screen {
+  readonly accepted: Arguments[] = [];
+  /** The operations that the accepted calls run. */
+  steps = 0;
+  /** The operations run so far, in vain or not. */
+  work = 0;
+  readonly limits = { strict: true, maxSteps: Infinity };
+  private readonly keepsState: boolean;
+  private interpreter?: Interpreter;
+  private lastValid?: { args: Arguments; steps: number };
+  /** The call that the interpreter has run beyond the accepted ones. */
+  private ahead?: Arguments;
+
+  constructor(private readonly program: Program) {
+    this.keepsState = keepsState(program);
+  }
+
+  /** Why a call may not come next, if there is a reason. */
+  reject(args: Arguments): Rejection | undefined {
+    const interpreter = this.rewound();
+    this.ahead = args;
+    try {
+      const { halted, result } = interpreter.call(args);
+      // Without a result there is no status to tell `exit` from a failed assertion.
+      const aborted = result === undefined || result === (ABORT_STATUS & mask(this.program.top.resultWidth));
+      if (halted && aborted)
+        return { reason: 'assertion', message: 'an assertion fails or the program exits' };
+      this.lastValid = { args, steps: interpreter.steps };
+      return undefined;
+    } catch (error) {
+      if (error instanceof Trap) return error;
+      throw error;
+    } finally {
+      this.work += interpreter.steps;
+    }
+  }
+
+  /** Takes the last call that was not rejected. */
+  accept(): void {
+    const { args, steps } = this.lastValid!;
+    this.accepted.push(args);
+    this.steps += steps;
+    if (this.ahead === args) this.ahead = undefined;
+  }
+
+  private rewound(): Interpreter {
+    if (this.interpreter && !(this.ahead && this.keepsState)) return this.interpreter;
+    this.interpreter = new Interpreter(this.program, this.limits);
+    for (const args of this.accepted) this.interpreter.call(args);
+    this.work += this.steps;
+    return this.interpreter;
+  }
+}
