@@ -69,7 +69,7 @@ export interface Shape {
 }
 
 /**
- * The meaning of every pure operation, on unsigned bit patterns. x / 0 is 0 and x % 0 is x; the least
+ * The meaning of every pure operation, on unsigned bit patterns. x / 0 and x % 0 are 0; the least
  * integer over -1 wraps; a shift by the width or more moves every bit out.
  */
 export function evaluate(op: PureOp, shape: Shape, operands: readonly bigint[]): bigint {
@@ -94,9 +94,9 @@ export function evaluate(op: PureOp, shape: Shape, operands: readonly bigint[]):
     case 'sdiv':
       return b === 0n ? 0n : (signed(0) / signed(1)) & mask(width);
     case 'urem':
-      return b === 0n ? a : a % b;
+      return b === 0n ? 0n : a % b;
     case 'srem':
-      return b === 0n ? a : (signed(0) % signed(1)) & mask(width);
+      return b === 0n ? 0n : (signed(0) % signed(1)) & mask(width);
     case 'and':
       return a & b;
     case 'or':

@@ -61,7 +61,7 @@ export function foldMul(b: Builder, { args: [x, y], width }: Value): Value | und
 export function foldDivision(b: Builder, { op, args: [x, y], width }: Value): Value | undefined {
   const isQuotient = op === 'udiv' || op === 'sdiv';
   if (isZero(x)) return x;
-  if (isZero(y)) return isQuotient ? y : x;
+  if (isZero(y)) return y;
   if (op !== 'udiv' && op !== 'urem' && isAllOnes(y)) return isQuotient ? b.negate(x) : constant(width, 0);
   if (isConstant(y) && y.bits === 1n) return isQuotient ? x : constant(width, 0);
   return undefined;

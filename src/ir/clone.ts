@@ -1,0 +1,51 @@
+import {
+  calleesFirst,
+  createValue,
+  operationsOf,
+  type Block,
+  type Func,
+  type Program,
+  type Value,
+} from './program.js';
+import { mapUses } from './rewrite.js';
+
+export interface Copy {
+  blocks: Map<Block, Block>;
+  values: Map<Value, Value>;
+}
+
+/** Copies blocks. What they use or jump to outside themselves stays as it is. */
+export function cloneBlocks(originals: Iterable<Block>): Copy {
+  const copy: Copy = { blocks: new Map(), values: new Map() };
+  const cloneValue = (value: Value): Value => {
+    const twin = createValue(value.op, value.width, value.args, value, value.at);
+    twin.name = value.name;
+    copy.values.set(value, twin);
+    return twin;
+  };
+  for (const block of originals) {
+    copy.blocks.set(block, {
+      name: block.name,
+      params: block.params.map(cloneValue),
+      body: block.body.map(cloneValue),
+      exits: block.exits.map((exit) => ({ ...exit })),
+      loop: block.loop && { ...block.loop },
+    });
+  }
+  for (const block of copy.blocks.values()) {
+    mapUses(block, (value) => copy.values.get(value) ?? value);
+    for (const exit of block.exits) exit.target &&= copy.blocks.get(exit.target) ?? exit.target;
+  }
+  return copy;
+}
+
+/** A program that passes can change without touching the original. Objects and memories are shared: passes replace them. */
+export function cloneProgram(program: Program): Program {
+  const twins = new Map<Func, Func>();
+  for (const func of calleesFirst(program.top)) {
+    const twin = { ...func, blocks: [...cloneBlocks(func.blocks).blocks.values()] };
+    for (const value of operationsOf(twin)) value.callee &&= twins.get(value.callee);
+    twins.set(func, twin);
+  }
+  return { ...program, top: twins.get(program.top)!, functions: [...twins.values()] };
+}

@@ -1,0 +1,32 @@
+import { Builder } from '../../ir/builder.js';
+import { isFree } from '../../ir/liveness.js';
+import { createBlock, type Block, type Func, type Memory, type Value } from '../../ir/program.js';
+import { definingBlocks, mapUses } from '../../ir/rewrite.js';
+import { createVariable } from '../../ir/variables.js';
+import { entry } from '../../support/collections.js';
+import { repeat } from '../rebuild.js';
+
+/**
+ * Passes the values that some blocks define for others through variables, so that those blocks can be copied or
+ * rewired freely. `promoteVariables` restores SSA form afterwards.
+ */
+export function demoteEscapes(func: Func, blocks: ReadonlySet<Block>): Set<Memory> {
+  const homes = definingBlocks(func);
+  const variables = new Map<Value, Memory>();
+  for (const block of func.blocks.filter((one) => !blocks.has(one))) {
+    const b = new Builder(createBlock('reads'));
+    const reads = new Map<Value, Value>();
+    const outside = (value: Value): Value => {
+      if (!blocks.has(homes.get(value)!)) return value;
+      return entry(reads, value, () =>
+        isFree(value)
+          ? repeat(b, value, value.args.map(outside))
+          : b.read(entry(variables, value, () => createVariable(value.name ?? '', value.width))),
+      );
+    };
+    mapUses(block, outside);
+    block.body = [...b.block.body, ...block.body];
+  }
+  for (const [value, variable] of variables) new Builder(homes.get(value)!).write(variable, value);
+  return new Set(variables.values());
+}

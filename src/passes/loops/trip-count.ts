@@ -1,0 +1,82 @@
+import type { Dominators, Edge, Loop } from '../../ir/cfg.js';
+import { evaluate, isPure } from '../../ir/operations.js';
+import { isConstant, type Block, type Value } from '../../ir/program.js';
+
+export interface Trips {
+  /** How often the header runs, at most. */
+  count: number;
+  /** Whether it never runs less often. */
+  exact: boolean;
+  /** The values, one for each trip, of the header's parameters that depend on constants alone. */
+  sequences: Map<Value, bigint[]>;
+}
+
+/** The edges into a loop's header from outside it and from inside it. */
+export function headerEdges(loop: Loop, incoming: Map<Block, Edge[]>): { entries: Edge[]; latches: Edge[] } {
+  const edges = incoming.get(loop.header)!;
+  return {
+    entries: edges.filter(({ from }) => !loop.blocks.has(from)),
+    latches: edges.filter(({ from }) => loop.blocks.has(from)),
+  };
+}
+
+/** Evaluates values from known ones; an answer is absent if it depends on anything else. */
+export function partialEvaluator(
+  known: Map<Value, bigint | undefined>,
+): (value: Value) => bigint | undefined {
+  const valueOf = (value: Value): bigint | undefined => {
+    if (isConstant(value)) return value.bits;
+    if (known.has(value) || !isPure(value.op)) return known.get(value);
+    const operands = value.args.map(valueOf);
+    let result: bigint | undefined;
+    if (operands.every((operand) => operand !== undefined)) result = evaluate(value.op, value, operands);
+    else if (value.width === 1 && (value.op === 'and' || value.op === 'or')) {
+      result = operands.find((operand) => operand === (value.op === 'or' ? 1n : 0n));
+    }
+    known.set(value, result);
+    return result;
+  };
+  return valueOf;
+}
+
+/** Finds a loop's trip count, up to `limit`, by running the part of it that depends on constants alone. */
+export function countTrips(
+  loop: Loop,
+  incoming: Map<Block, Edge[]>,
+  dominators: Dominators,
+  limit: number,
+): Trips | undefined {
+  const { header, blocks } = loop;
+  const { entries, latches } = headerEdges(loop, incoming);
+  const tests = [...blocks].filter((block) => latches.every(({ from }) => dominators.dominates(block, from)));
+  const leaves = (target?: Block): boolean => !target || !blocks.has(target);
+  const ways = [...blocks].flatMap((block) => block.exits.filter(({ target }) => leaves(target)));
+  const agreed = (edges: Edge[], valueOf: (value: Value) => bigint | undefined): (bigint | undefined)[] =>
+    header.params.map((_, index) => {
+      const values = new Set(edges.map(({ exit }) => valueOf(exit.args[index])));
+      return values.size === 1 ? [...values][0] : undefined;
+    });
+
+  const trips: Trips = {
+    count: 0,
+    exact: true,
+    sequences: new Map(header.params.map((param) => [param, []])),
+  };
+  for (let state = agreed(entries, partialEvaluator(new Map())); trips.count++ < limit;) {
+    if (state.every((value) => value === undefined)) break;
+    header.params.forEach((param, index) => {
+      if (state[index] === undefined) trips.sequences.delete(param);
+      else trips.sequences.get(param)?.push(state[index]);
+    });
+    const valueOf = partialEvaluator(new Map(header.params.map((param, index) => [param, state[index]])));
+    const mustLeave = (block: Block): boolean =>
+      block.exits.some(({ when, target }) => leaves(target) && valueOf(when) === 1n) ||
+      block.exits.every(({ when, target }) => leaves(target) || valueOf(when) === 0n);
+    if (tests.some(mustLeave)) return trips;
+    trips.exact &&= ways.every(({ when }) => valueOf(when) === 0n);
+    const next = agreed(latches, valueOf);
+    if (next.every((value, index) => value === state[index])) break;
+    state = next;
+  }
+  return undefined;
+}

@@ -1,0 +1,89 @@
+import { alwaysDiffer, alwaysEqual } from '../../ir/affine.js';
+import type { Builder } from '../../ir/builder.js';
+import { Predicates } from '../../ir/predicates.js';
+import { operationsOf, TRUE, type Func, type Memory, type Value } from '../../ir/program.js';
+import { entry } from '../../support/collections.js';
+import { rebuild, repeat } from '../rebuild.js';
+
+/** How far back in a block an access looks, so that long blocks stay linear. */
+const WINDOW = 48;
+
+/**
+ * Within each block: reads take their value from an earlier read or write of the same word, and a write takes
+ * over an earlier one that nothing could have seen.
+ */
+export function forwardAccesses(func: Func): void {
+  const predicates = new Predicates();
+  const history = new Map<Memory, Value[]>();
+  const superseded = new Set<Value>();
+
+  const read = (b: Builder, old: Value, [wanted, index]: Value[], earlier: Value[]): Value => {
+    const memory = old.memory!;
+    const guard = memory.depth === 1 ? TRUE : wanted;
+    const overrides: Value[] = [];
+    let value: Value | undefined;
+    for (const access of earlier.toReversed()) {
+      const [when, at, written] = access.args;
+      const isSame = memory.depth === 1 || alwaysEqual(at, index);
+      if (isSame && predicates.implies(guard, when)) value = written ?? access;
+      else if (!written || predicates.exclude(guard, when)) continue;
+      else if (isSame && memory.depth === 1) overrides.push(access);
+      else if (!alwaysDiffer(at, index)) break;
+      if (value) break;
+    }
+    if (!value) {
+      value = repeat(b, old, [guard, index]);
+      // It goes before the writes whose values are selected here, so that it need not wait for them.
+      const first = overrides.at(-1);
+      earlier.splice(first ? earlier.indexOf(first) : earlier.length, 0, value);
+      if (first) b.block.body.splice(b.block.body.lastIndexOf(first), 0, b.block.body.pop()!);
+    }
+    return overrides.reduceRight((before, { args }) => b.select(args[0], args[2], before), value);
+  };
+
+  const write = (b: Builder, old: Value, args: Value[], earlier: Value[]): Value => {
+    let [guard, , value] = args;
+    const memory = old.memory!;
+    for (const access of earlier.toReversed()) {
+      const [when, at, written] = access.args;
+      if (memory.depth > 1 && !alwaysEqual(at, args[1])) {
+        if (alwaysDiffer(at, args[1]) || predicates.exclude(guard, when)) continue;
+        break;
+      }
+      if (!written) break;
+      // The later write is made in place of both: anything between them touches other words, or never runs with it.
+      if (earlier.slice(earlier.indexOf(access) + 1).some((between) => !alwaysDiffer(between.args[1], at)))
+        break;
+      [guard, value] = [b.or(guard, when), b.select(guard, value, written)];
+      superseded.add(access);
+      earlier.splice(earlier.indexOf(access), 1);
+      break;
+    }
+    const made = repeat(b, old, [guard, args[1], value]);
+    if (made.op === 'write') earlier.push(made);
+    return made;
+  };
+
+  rebuild(func, {
+    enter() {
+      history.clear();
+      return new Map();
+    },
+    value(b, old, args) {
+      if (old.op === 'call') history.clear();
+      if (!old.memory || (args[0].op === 'const' && args[0] !== TRUE)) return undefined;
+      const earlier = entry(history, old.memory, () => []);
+      if (earlier.length > WINDOW) earlier.shift();
+      return (old.op === 'read' ? read : write)(b, old, args, earlier);
+    },
+  });
+  for (const block of func.blocks) block.body = block.body.filter((value) => !superseded.has(value));
+}
+
+/** Lets reads of the design's own memories run before their conditions are known. */
+export function speculateReads(func: Func): void {
+  for (const value of operationsOf(func)) {
+    if (value.op === 'read' && (value.memory!.lifetime !== 'argument' || value.memory!.depth === 1))
+      value.args[0] = TRUE;
+  }
+}

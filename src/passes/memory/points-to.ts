@@ -1,0 +1,106 @@
+import { lowZeros } from '../../ir/extension.js';
+import { isComparison, isFloat } from '../../ir/operations.js';
+import { operationsOf, type DataObject, type Func, type Program, type Value } from '../../ir/program.js';
+import { passedValues } from '../../ir/rewrite.js';
+import { entry } from '../../support/collections.js';
+
+const NOWHERE: ReadonlySet<DataObject> = new Set();
+/** Objects are placed on boundaries wider than any access. */
+const WIDEST_ALIGNMENT = 16;
+
+/** For each value, those that it takes over unchanged: arguments of exits and calls, and returned values. */
+function copies(program: Program): Map<Value, Value[]> {
+  const sources = new Map(program.functions.flatMap((func) => [...passedValues(func)]));
+  const returned = (func: Func): Value[] =>
+    func.blocks.flatMap((block) => block.exits.flatMap((exit) => (exit.target ? [] : exit.args)));
+  for (const call of operationsOf(...program.functions)) {
+    if (!call.callee) continue;
+    sources.set(call, returned(call.callee));
+    call.callee.blocks[0].params.forEach((param, index) =>
+      entry(sources, param, () => []).push(call.args[index + 1]),
+    );
+  }
+  return sources;
+}
+
+/**
+ * Which objects each value may point into: an inclusion-based analysis that does not tell fields or calls apart.
+ * It follows integers too, so that pointers survive casts and byte copies.
+ */
+export class PointsTo {
+  /** Every object that the program can reach, in order of appearance. */
+  readonly objects = new Set<DataObject>();
+  private readonly targets = new Map<Value | DataObject, Set<DataObject>>();
+  private readonly alignments = new Map<Value, number>();
+  private readonly sources: Map<Value, Value[]>;
+  private changed = true;
+
+  constructor(program: Program) {
+    this.sources = copies(program);
+    const values = program.functions.flatMap((func) =>
+      func.blocks.flatMap((block) => [...block.params, ...block.body]),
+    );
+    for (const { object } of values) if (object) this.objects.add(object);
+    for (const object of this.objects) {
+      for (const { target } of object.pointers ?? []) {
+        this.objects.add(target);
+        this.include(object, [target]);
+      }
+    }
+    for (const value of values) this.alignments.set(value, WIDEST_ALIGNMENT);
+    for (this.changed = true; this.changed;) {
+      this.changed = false;
+      for (const value of values) {
+        this.follow(value);
+        this.align(value);
+      }
+    }
+  }
+
+  of(holder: Value | DataObject): ReadonlySet<DataObject> {
+    return this.targets.get(holder) ?? NOWHERE;
+  }
+
+  /** A power of two that divides the value. */
+  alignment(value: Value): number {
+    return (
+      this.alignments.get(value) ??
+      (value.bits === 0n ? WIDEST_ALIGNMENT : Math.min(WIDEST_ALIGNMENT, 2 ** lowZeros(value)))
+    );
+  }
+
+  private include(holder: Value | DataObject, objects: Iterable<DataObject>): void {
+    for (const object of objects) {
+      const set = entry(this.targets, holder, () => new Set());
+      this.changed ||= !set.has(object);
+      set.add(object);
+    }
+  }
+
+  private follow(value: Value): void {
+    const { op, args } = value;
+    if (op === 'address') this.include(value, [value.object!]);
+    else if (op === 'offset')
+      this.include(value, this.of(args[this.of(args[0]).size > 0 || args[0].op !== 'const' ? 0 : 1]));
+    else if (op === 'load') for (const object of this.of(args[1])) this.include(value, this.of(object));
+    else if (op === 'store') for (const object of this.of(args[1])) this.include(object, this.of(args[2]));
+    else if (op === 'copy' || op === 'move') {
+      for (const to of this.of(args[1])) for (const from of this.of(args[2])) this.include(to, this.of(from));
+    } else if (!isComparison(op) && !isFloat(op)) {
+      for (const source of this.sources.get(value) ?? args) this.include(value, this.of(source));
+    }
+  }
+
+  private align(value: Value): void {
+    const { op, args } = value;
+    const least = (values: Value[]): number =>
+      Math.min(WIDEST_ALIGNMENT, ...values.map((one) => this.alignment(one)));
+    let alignment = 2 ** lowZeros(value);
+    if (op === 'address' || op === 'offset' || op === 'add' || op === 'sub') alignment = least(args);
+    else if (op === 'select') alignment = least(args.slice(1));
+    else if (this.sources.has(value)) alignment = least(this.sources.get(value)!);
+    if (alignment >= this.alignments.get(value)!) return;
+    this.alignments.set(value, alignment);
+    this.changed = true;
+  }
+}

@@ -1,0 +1,71 @@
+import { Builder } from '../../ir/builder.js';
+import {
+  addParam,
+  constant,
+  createBlock,
+  isConstant,
+  POINTER_WIDTH,
+  TRUE,
+  type Block,
+  type Func,
+  type Value,
+} from '../../ir/program.js';
+import { greatest, range } from '../../support/collections.js';
+import { splitBlock } from '../split-block.js';
+import { granule, pointersOf, type Layout } from './layout.js';
+import type { PointsTo } from './points-to.js';
+
+/** Up to this many pieces, a transfer is written out rather than looped. */
+const MOST_WRITTEN_OUT = 4;
+
+/** Turns `copy`, `move` and `fill` into loads and stores as wide as the memories' words allow. */
+export function expandTransfers(func: Func, pointsTo: PointsTo, layout: Layout): void {
+  for (const block of func.blocks) {
+    const index = block.body.findIndex(({ op }) => op === 'copy' || op === 'move' || op === 'fill');
+    if (index < 0) continue;
+    const rest = splitBlock(func, block, index + 1);
+    const transfer = block.body.pop()!;
+    const pointers = pointersOf(transfer);
+    const objects = pointers.flatMap((pointer) => [...pointsTo.of(pointer)]);
+    const word = greatest(objects, (object) => layout.bankOf.get(object)!.wordBytes, 1);
+    const bytes = Math.min(word & -word, ...pointers.map((pointer) => granule(transfer, pointer, pointsTo)));
+    func.blocks.push(...expand(transfer, bytes, block, rest));
+  }
+}
+
+function expand(transfer: Value, bytes: number, block: Block, rest: Block): Block[] {
+  const [guard, to, from, length] = transfer.args;
+  const b = new Builder(block);
+  b.at = transfer.at;
+  const number = (value: number): Value => constant(POINTER_WIDTH, value);
+  const placeOf = (base: Value, piece: Value): Value =>
+    b.offset(base, b.shift('shl', piece, Math.log2(bytes)));
+  const fetch = (piece: Value, when: Value): Value =>
+    transfer.op === 'fill'
+      ? b.concat(...range(bytes).map(() => from))
+      : b.effect('load', bytes * 8, [placeOf(from, piece)], { immediate: bytes }, when);
+  const put = (piece: Value, value: Value, when: Value): Value =>
+    b.effect('store', 0, [placeOf(to, piece), value], { immediate: bytes }, when);
+
+  const count = b.shift('lshr', length, Math.log2(bytes));
+  if (isConstant(count) && count.bits <= MOST_WRITTEN_OUT) {
+    const pieces = range(Number(count.bits)).map(number);
+    pieces.map((piece) => fetch(piece, guard)).forEach((value, index) => put(pieces[index], value, guard));
+    b.jump(rest);
+    return [];
+  }
+  const loop = createBlock(transfer.op);
+  loop.loop = { at: transfer.at };
+  const last = b.sub(count, number(1));
+  const backwards = transfer.op === 'move' ? b.binary('ult', from, to) : constant(1, 0);
+  const runs = b.and(guard, b.not(b.isZero(count)));
+  b.exit(runs, loop, [number(0)]);
+  b.exit(b.not(runs), rest);
+  b.block = loop;
+  const done = addParam(loop, POINTER_WIDTH, `${transfer.op}_index`, transfer.at);
+  const piece = b.select(backwards, b.sub(last, done), done);
+  put(piece, fetch(piece, TRUE), TRUE);
+  b.exit(b.not(b.eq(done, last)), loop, [b.add(done, number(1))]);
+  b.exit(b.eq(done, last), rest);
+  return [loop];
+}

@@ -1,0 +1,196 @@
+import { Dominators, incomingEdges, type Edge } from '../../ir/cfg.js';
+import { isPure } from '../../ir/operations.js';
+import {
+  isConstant,
+  TRUE,
+  type Block,
+  type Func,
+  type Memory,
+  type Program,
+  type Value,
+} from '../../ir/program.js';
+import { entry } from '../../support/collections.js';
+import { assume, boundsIn, type Assumptions } from './conditions.js';
+import { anything, areEqual, exactly, join, meet, widen, type Range } from './range.js';
+import { transfer } from './transfer.js';
+
+/** Where values from several places meet: a parameter, a memory's words, or a function's result. */
+export type Cell = Value | Memory | Func;
+
+const EXACT_GROWTHS = 2;
+const THRESHOLD_GROWTHS = 12;
+const SHRINKING_ROUNDS = 2;
+/** How many operations back an assumption is followed. */
+const REVISIT_DEPTH = 3;
+const MOST_ASSUMPTIONS = 40;
+const NONE: Assumptions = new Map();
+
+/**
+ * The range of every value in a program, by abstract interpretation through branches, memories and calls.
+ * A value without a range is never computed. A range holds where the value is computed, given the branches that
+ * lead there.
+ */
+export class Ranges {
+  private readonly values = new Map<Value, Range>();
+  private cells = new Map<Cell, Range>();
+  private offers = new Map<Cell, Range>();
+  private readonly growths = new Map<Cell, number>();
+  private readonly thresholds = new Map<Cell, Set<bigint>>();
+  /** For each block that can run, what holds on the last edge seen into it. */
+  private readonly reached = new Map<Block, Assumptions>();
+  private readonly contexts = new Map<Block, Assumptions>();
+  private readonly firstContents = new Map<Memory, Range>();
+  private growing = true;
+  private changed = true;
+
+  /** @param limits ranges of parameters that are known by other means */
+  constructor(
+    program: Program,
+    private readonly limits: ReadonlyMap<Value, Range> = new Map(),
+  ) {
+    const shapes = program.functions
+      .toReversed()
+      .map((func) => ({ func, dominators: new Dominators(func), incoming: incomingEdges(func) }));
+    const round = (): void => {
+      for (const param of program.top.blocks[0].params) this.offer(param, anything(param.width));
+      for (const { func, dominators, incoming } of shapes) this.visit(func, dominators, incoming);
+    };
+    while (this.changed) {
+      this.changed = false;
+      round();
+    }
+    this.growing = false;
+    for (let count = 0; count < SHRINKING_ROUNDS; count++) {
+      this.offers = new Map();
+      round();
+      for (const [cell, offered] of this.offers)
+        this.cells.set(cell, meet(offered, this.cells.get(cell) ?? offered) ?? offered);
+    }
+    round();
+  }
+
+  of(value: Value): Range | undefined {
+    if (isConstant(value)) return exactly(value.width, value.bits);
+    return value.op === 'param' ? this.cells.get(value) : this.values.get(value);
+  }
+
+  ofCell(cell: Cell): Range | undefined {
+    return this.cells.get(cell);
+  }
+
+  /** The range of a value as a block sees it. */
+  in(block: Block, value: Value): Range | undefined {
+    return this.under(this.contexts.get(block) ?? NONE, value, REVISIT_DEPTH);
+  }
+
+  private under(assumptions: Assumptions, value: Value, depth: number): Range | undefined {
+    const plain = this.of(value);
+    if (!plain || assumptions.size === 0 || !this.touches(assumptions, value, depth)) return plain;
+    const operands =
+      depth > 0 && isPure(value.op) ? value.args.map((arg) => this.under(assumptions, arg, depth - 1)) : [];
+    const revisited =
+      operands.length > 0 && operands.every(Boolean) ? transfer(value, operands as Range[]) : plain;
+    return meet(meet(plain, revisited) ?? plain, assumptions.get(value) ?? plain) ?? plain;
+  }
+
+  private touches(assumptions: Assumptions, value: Value, depth: number): boolean {
+    return (
+      assumptions.has(value) ||
+      (depth > 0 && isPure(value.op) && value.args.some((arg) => this.touches(assumptions, arg, depth - 1)))
+    );
+  }
+
+  /** The assumptions with a condition's added; none if it cannot hold. */
+  private given(context: Assumptions, condition: Value, holds: boolean): Assumptions | undefined {
+    if (condition === TRUE) return holds ? context : undefined;
+    if (!this.of(condition)) return undefined;
+    const more = new Map(
+      context.size > MOST_ASSUMPTIONS ? [...context].slice(-MOST_ASSUMPTIONS / 2) : context,
+    );
+    return assume(more, condition, holds, (value) => this.of(value)) ? more : undefined;
+  }
+
+  private offer(cell: Cell, offered: Range | undefined): void {
+    if (!offered) return;
+    const limit = this.limits.get(cell as Value);
+    const range = (limit && meet(offered, limit)) ?? offered;
+    if (!this.growing) return void this.offers.set(cell, join(this.offers.get(cell), range)!);
+    const old = this.cells.get(cell);
+    let grown = join(old, range)!;
+    if (old && areEqual(old, grown)) return;
+    const growths = this.growths.get(cell) ?? 0;
+    this.growths.set(cell, growths + 1);
+    if (old && growths > EXACT_GROWTHS) {
+      grown = widen(
+        old,
+        grown,
+        growths > THRESHOLD_GROWTHS ? [] : [0n, ...(this.thresholds.get(cell) ?? [])],
+      );
+    }
+    this.cells.set(cell, limit && old ? join(join(old, range), meet(grown, limit))! : grown);
+    this.changed = true;
+  }
+
+  private visit(func: Func, dominators: Dominators, incoming: Map<Block, Edge[]>): void {
+    const { reached } = this;
+    reached.set(func.blocks[0], NONE);
+    for (const block of dominators.order) {
+      if (!reached.has(block)) continue;
+      const context =
+        incoming.get(block)!.length > 1
+          ? (this.contexts.get(dominators.parent(block)!) ?? NONE)
+          : reached.get(block)!;
+      this.contexts.set(block, context);
+      for (const value of block.body) {
+        const range = this.compute(value, context);
+        if (range) this.values.set(value, range);
+      }
+      for (const { when, target, args } of block.exits) {
+        const taken = this.given(context, when, true);
+        if (!taken) continue;
+        this.changed ||= target !== undefined && !reached.has(target);
+        if (target) reached.set(target, taken);
+        args.forEach((arg, index) => {
+          const cell = target?.params[index] ?? func;
+          const known = entry(this.thresholds, cell, () => new Set());
+          for (const bound of boundsIn(when)) known.add(bound);
+          this.offer(cell, this.under(taken, arg, REVISIT_DEPTH));
+        });
+      }
+    }
+  }
+
+  private compute(value: Value, context: Assumptions): Range | undefined {
+    const { op, args, memory, callee } = value;
+    const operand = (arg: Value, assumptions = context): Range | undefined =>
+      this.under(assumptions, arg, assumptions === context ? 0 : REVISIT_DEPTH);
+    if (memory) {
+      this.offer(
+        memory,
+        entry(this.firstContents, memory, () => contentsOf(memory)),
+      );
+      if (op === 'write') this.offer(memory, operand(args[2]));
+      return op === 'read' ? this.cells.get(memory) : undefined;
+    }
+    if (callee) {
+      callee.blocks[0].params.forEach((param, index) => this.offer(param, operand(args[index + 1])));
+      return this.cells.get(callee);
+    }
+    if (!isPure(op)) return undefined;
+    if (op === 'select') {
+      const arm = (holds: boolean): Range | undefined => {
+        const assumptions = this.given(context, args[0], holds);
+        return assumptions && operand(args[holds ? 1 : 2], assumptions);
+      };
+      return join(arm(true), arm(false));
+    }
+    const operands = args.map((arg) => operand(arg));
+    return operands.every(Boolean) ? transfer(value, operands as Range[]) : undefined;
+  }
+}
+
+/** A read past the end or under a false guard gives 0, so 0 is always among them. */
+function contentsOf({ lifetime, width, words = [] }: Memory): Range {
+  if (lifetime === 'argument') return anything(width);
+  return [...new Set(words)].reduce((range, word) => join(range, exactly(width, word))!, exactly(width, 0n));
+}

@@ -1,0 +1,137 @@
+import { append, greatest } from '../support/collections.js';
+
+/** A kind of unit. */
+export interface Module {
+  name: string;
+  /** The kinds of operation that it runs, in lower case; `*` is whatever no module names. */
+  ops: string[];
+  /** Steps from its start until the result can be used. With 0, the result can be chained on in the same step. */
+  latency: number;
+  /** Steps between two starts on one instance; at least 1. */
+  interval: number;
+  area: number;
+  /** The time that it needs in its first step. */
+  delayNs?: number;
+  /** With a latency above 0: how far into the step the result arrives. */
+  outputNs?: number;
+  power?: number;
+  volts?: number;
+  reliability?: number;
+}
+
+export interface Operation {
+  id: string;
+  /** In lower case. */
+  kind: string;
+  /** In place of its module's, for operations whose delay depends on their width. */
+  delayNs?: number;
+  /** The width of a result that needs a register while it waits for its users. */
+  bits?: number;
+  /** Conditions and the values that they have when it runs. Operations that disagree on one can share an instance. */
+  guard?: Record<string, string>;
+}
+
+/** start[to] + distance * interval >= start[from] + latency[from] + delay. The ends are indices of operations. */
+export interface Edge {
+  from: number;
+  to: number;
+  /** May be negative. */
+  delay: number;
+  /** In iterations. Edges of distance 0 form no cycle. */
+  distance: number;
+  /** Whether the result flows along it, so that delays add up when both ends meet in one step. */
+  carriesValue: boolean;
+  /** Time for multiplexers or control between the two. */
+  extraNs?: number;
+}
+
+/** The one scheduling problem: a graph, a library, a clock and limits. */
+export interface Problem {
+  name: string;
+  operations: Operation[];
+  edges: Edge[];
+  modules: Module[];
+  /** The time for logic in one step. Without it, operations of latency 0 chain without bound. */
+  periodNs?: number;
+  /** The most instances, by module name; a module without an entry has as many as it needs. */
+  units: Record<string, number>;
+  /** A deadline. */
+  steps?: number;
+  /** Asks for a pipeline with this initiation interval, or the least. */
+  ii?: number | 'min';
+}
+
+/** The arrays run parallel to the problem's operations. */
+export interface Schedule {
+  method: string;
+  start: number[];
+  module: Module[];
+  /** Counted from 0 within each module. */
+  instance: number[];
+  ii?: number;
+  /** Whether the interval (of a pipeline) or the number of steps (otherwise) is proved least. */
+  optimal: boolean;
+  /** On the same quantity. */
+  lowerBound: number;
+  /** Whether a time limit cut the search short, so that another run may differ. */
+  timedOut?: boolean;
+}
+
+/** The modules that can run a kind of operation, fastest first and then smallest. */
+export function modulesFor(modules: Module[], kind: string): Module[] {
+  const named = modules.filter((module) => module.ops.includes(kind));
+  const able = named.length > 0 ? named : modules.filter((module) => module.ops.includes('*'));
+  return able.sort((a, b) => a.latency - b.latency || a.area - b.area);
+}
+
+/** For each operation, the modules that can run it and of which there may be an instance. */
+export function candidatesOf({ operations, modules, units }: Problem): Module[][] {
+  const byKind = new Map<string, Module[]>();
+  for (const { kind } of operations) {
+    if (!byKind.has(kind))
+      byKind.set(
+        kind,
+        modulesFor(modules, kind).filter((module) => units[module.name] !== 0),
+      );
+  }
+  return operations.map(({ kind }) => byKind.get(kind)!);
+}
+
+export function limitOf(problem: Problem, module: Module): number {
+  return Object.hasOwn(problem.units, module.name) ? problem.units[module.name] : Infinity;
+}
+
+export function stepsOf({ start, module }: Pick<Schedule, 'start' | 'module'>): number {
+  return greatest(start.keys(), (index) => start[index] + module[index].latency);
+}
+
+export function areExclusive({ guard: a }: Operation, { guard: b }: Operation): boolean {
+  return a !== undefined && b !== undefined && Object.keys(a).some((key) => key in b && a[key] !== b[key]);
+}
+
+export interface Adjacency {
+  into: Edge[][];
+  outOf: Edge[][];
+}
+
+export function adjacency({ operations, edges }: Problem): Adjacency {
+  const graph: Adjacency = { into: operations.map(() => []), outOf: operations.map(() => []) };
+  for (const edge of edges) {
+    graph.into[edge.to].push(edge);
+    graph.outOf[edge.from].push(edge);
+  }
+  return graph;
+}
+
+/** An order in which edges of distance 0 run forward. Operations on or behind a cycle of such edges are missing. */
+export function topologicalOrder({ operations, edges }: Problem): number[] {
+  const waiting = operations.map(() => 0);
+  const next = new Map<number, number[]>();
+  for (const { from, to } of edges.filter((edge) => edge.distance === 0)) {
+    waiting[to]++;
+    append(next, from, to);
+  }
+  const order = [...operations.keys()].filter((index) => waiting[index] === 0);
+  for (const index of order) for (const to of next.get(index) ?? []) if (--waiting[to] === 0) order.push(to);
+  return order;
+}
