@@ -30,6 +30,8 @@ export interface Dsp {
   unsigned: [number, number];
   /** What one block adds to a path when none of its registers is used. */
   combinationalNs: number;
+  /** An unsigned width by width product of double width, as Yosys splits it over blocks, with the LUTs that join them. */
+  multiply(width: number): Cost;
 }
 
 export interface Ram {
@@ -61,4 +63,6 @@ export interface Device {
   decode(encoding: MuxEncoding, states: number, active: number): Cost;
   /** The extra delay of a signal with this many loads. */
   fanoutNs(loads: number): number;
+  /** What a signal adds to `registerNs` when it is the clock enable of this many flip-flops. */
+  enableNs(loads: number): number;
 }

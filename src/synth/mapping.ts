@@ -1,0 +1,107 @@
+import { TaktError } from '../support/diagnostics.js';
+import type { DeviceName } from '../target/device.js';
+import { cached } from '../tools/cache.js';
+import { runYosys, yosysVersion, type Files } from '../tools/yosys.js';
+import { parseModules, type Netlist } from './netlist.js';
+
+export const designFile = 'design.v';
+
+export interface MappingRequest {
+  verilog: string;
+  top: string;
+  device: DeviceName;
+  /** Use the Yosys and nextpnr on the PATH. */
+  native?: boolean;
+  /** Let ABC move flip-flops across gates. */
+  gateRetiming?: boolean;
+  /** Build multipliers from logic, though the device has DSP blocks. */
+  withoutDsps?: boolean;
+}
+
+export interface Mapping {
+  top: Netlist;
+  /** The top, and the modules marked `keep_hierarchy`. */
+  modules: Record<string, Netlist>;
+  /** What Yosys's `sta` printed, on xc7. */
+  timingLog?: string;
+}
+
+/** A name as one word of a Yosys script. The backslash keeps it from being an option, a comment or a private name. */
+export function scriptName(name: string): string {
+  if (!/^[^\s"]*[^\s";]$/.test(name))
+    throw new TaktError(
+      `Yosys cannot be given the module name ${JSON.stringify(name)}`,
+      'Use a name without spaces, quotes or a final semicolon.',
+    );
+  return `\\${name}`;
+}
+
+export function isIce40(device: DeviceName): boolean {
+  return device === 'ice40-hx8k' || device === 'ice40-up5k';
+}
+
+/** The command that reads a device's cell library with its delays. */
+export function readCellLibrary(device: DeviceName): string {
+  const library = {
+    'ice40-hx8k': '-D ICE40_HX +/ice40/cells_sim.v',
+    'ice40-up5k': '-D ICE40_U +/ice40/cells_sim.v',
+    ecp5: '+/ecp5/cells_sim.v',
+    xc7: '+/xilinx/cells_sim.v',
+  }[device];
+  return `read_verilog -lib -specify ${library}`;
+}
+
+function synthCommand({ device, top, withoutDsps }: MappingRequest): string {
+  const noDsp = withoutDsps ? ' -nodsp' : '';
+  const command = {
+    'ice40-hx8k': 'synth_ice40 -abc9 -device hx',
+    'ice40-up5k': `synth_ice40 -abc9 -device u${withoutDsps ? '' : ' -dsp'}`,
+    ecp5: `synth_ecp5${noDsp}`,
+    xc7: `synth_xilinx -flatten -abc9 -noiopad${noDsp}`,
+  }[device];
+  return `${command} -top ${scriptName(top)}`;
+}
+
+/**
+ * What `-retime` runs, which the synth commands refuse beside ABC9. ABC moves only flip-flops that share their
+ * enable and reset, so those become logic first.
+ */
+const retime = ['dffunmap', 'abc -dff -D 1', 'opt -fast'];
+
+function mappingCommands(request: MappingRequest): string[] {
+  const synth = synthCommand(request);
+  const read = `read_verilog ${designFile}`;
+  if (request.device === 'xc7' && !request.gateRetiming) return [read, synth];
+  return [
+    read,
+    `${synth} -run :map_ffs`,
+    // A flip-flop that starts at 1 is about to be inverted, and its output will lose the register's name.
+    'rename -wire t:$_*DFF*',
+    ...(request.gateRetiming ? retime : []),
+    // The last step would rename every private net after its neighbours, which is slow and misleads.
+    `${synth} -run map_ffs:check`,
+    'blackbox =A:whitebox',
+  ];
+}
+
+/** Maps the design to the device's cells, runs further commands, and gives the files that those write. */
+export async function runMapping(request: MappingRequest, commands: string[]): Promise<Files> {
+  const { verilog, native } = request;
+  const script = [...mappingCommands(request), ...commands].join('\n');
+  const tool = await yosysVersion(native);
+  return cached('yosys', [tool.name, tool.version, script, verilog], async () => {
+    return (await runYosys(script, { [designFile]: verilog }, { native })).files;
+  });
+}
+
+export async function mapDesign(request: MappingRequest): Promise<Mapping> {
+  const timing = request.device === 'xc7' ? [readCellLibrary('xc7'), 'tee -q -o timing.log sta'] : [];
+  const files = await runMapping(request, [...timing, 'json -o mapped.json *']);
+  const modules = parseModules(files['mapped.json']);
+  for (const { cells } of Object.values(modules))
+    for (const [name, cell] of Object.entries(cells)) if (cell.type === '$scopeinfo') delete cells[name];
+  const top = Object.values(modules).find((module) => module.attributes.top);
+  if (!top) throw new Error(`Yosys left no top module for ${request.top}`);
+  const log = files['timing.log'];
+  return { top, modules, timingLog: log && Buffer.from(log).toString() };
+}

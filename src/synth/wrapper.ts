@@ -1,0 +1,93 @@
+import { greatest } from '../support/collections.js';
+import { cellNets, clockPort, netsOf, portNets, type Bit, type Cell, type Netlist } from './netlist.js';
+
+/** A design as nextpnr gets it, with plain names: those that nextpnr derives from them lead back to the cells. */
+export interface NumberedDesign {
+  json: string;
+  /** Cell `c7` is entry 7. A cell of the wrapper has no name, and stands for the port bit that is its `net`. */
+  cells: { name?: string; net?: number; cell: Cell }[];
+}
+
+export function makeCell(
+  type: string,
+  inputs: Record<string, Bit>,
+  [output, net]: [string, number],
+  parameters: Cell['parameters'] = {},
+): Cell {
+  const ports = Object.entries({ ...inputs, [output]: net });
+  return {
+    type,
+    parameters,
+    attributes: {},
+    port_directions: Object.fromEntries(ports.map(([port]) => [port, port === output ? 'output' : 'input'])),
+    connections: Object.fromEntries(ports.map(([port, bit]) => [port, [bit]])),
+  };
+}
+
+function numbered(cells: NumberedDesign['cells'], ports: Netlist['ports']): NumberedDesign {
+  const top: Netlist = {
+    attributes: { top: '1' },
+    ports,
+    cells: Object.fromEntries(cells.map(({ cell }, index) => [`c${index}`, { ...cell, attributes: {} }])),
+    netnames: {},
+  };
+  for (const { cell } of cells)
+    for (const net of netsOf(Object.values(cell.connections).flat()))
+      top.netnames[`n${net}`] = { bits: [net], attributes: {} };
+  return { json: JSON.stringify({ modules: { top } }), cells };
+}
+
+function ownCells(netlist: Netlist): NumberedDesign['cells'] {
+  return Object.entries(netlist.cells).map(([name, cell]) => ({ name, cell }));
+}
+
+/** The design alone, for counting its logic cells. It may have too many ports to be placed. */
+export function unwrapped(netlist: Netlist): NumberedDesign {
+  const port = (direction: 'input' | 'output'): Netlist['ports'][string] => ({
+    direction,
+    bits: portNets(netlist, direction),
+  });
+  const clock = netlist.ports[clockPort];
+  return numbered(ownCells(netlist), {
+    inputs: port('input'),
+    outputs: port('output'),
+    ...(clock && { clock }),
+  });
+}
+
+/**
+ * Puts an iCE40 design between registers, so that it needs two pins and the paths of its ports count in the period.
+ * The inputs come from a shift register, and each output ends in a flip-flop. As this is done after synthesis and
+ * nextpnr removes no cell, all of the design stays.
+ */
+export function wrapInRegisters(netlist: Netlist): NumberedDesign {
+  const cells = ownCells(netlist);
+  const read = new Set([
+    ...cells.flatMap(({ cell }) => cellNets(cell, 'input')),
+    ...portNets(netlist, 'output'),
+  ]);
+  const named = [
+    ...Object.values(netlist.ports).map(({ bits }) => bits),
+    ...cells.map(({ cell }) => cellNets(cell, 'output')),
+  ];
+  let lastNet = greatest([...read, ...netsOf(named.flat())], (net) => net, 1);
+  const clock = netlist.ports[clockPort]?.bits[0] ?? ++lastNet;
+  const [clockPin, serialPin] = [++lastNet, ++lastNet];
+  const buffer = makeCell('SB_GB', { USER_SIGNAL_TO_GLOBAL_BUFFER: clockPin }, [
+    'GLOBAL_BUFFER_OUTPUT',
+    Number(clock),
+  ]);
+  cells.push({ cell: buffer });
+
+  let previous = serialPin;
+  for (const net of portNets(netlist, 'input').filter((input) => read.has(input))) {
+    cells.push({ net, cell: makeCell('SB_DFF', { C: clock, D: previous }, ['Q', net]) });
+    previous = net;
+  }
+  for (const net of portNets(netlist, 'output'))
+    cells.push({ net, cell: makeCell('SB_DFF', { C: clock, D: net }, ['Q', ++lastNet]) });
+  return numbered(cells, {
+    clock: { direction: 'input', bits: [clockPin] },
+    serial: { direction: 'input', bits: [serialPin] },
+  });
+}
