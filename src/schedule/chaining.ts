@@ -68,7 +68,7 @@ export function chainBreakers(problem: Problem, moduleOf: Module[]): Edge[] {
       }
       frontier.sort((a, b) => place.get(b)! - place.get(a)!);
     };
-    if (own.ns > 0 || own.rank >= 0) spread(source, own);
+    if (own.ns > 0 || own.rank >= 0 || outOf[source].some((edge) => edge.extraNs)) spread(source, own);
     for (let index = frontier.pop(); index !== undefined; index = frontier.pop()) {
       const finish = chaining.finish(index, moduleOf[index], reached.get(index)!);
       if (!finish) breakers.push({ from: source, to: index, delay: 1, distance: 0, carriesValue: false });
