@@ -9,7 +9,7 @@ declare const WebAssembly: {
 };
 
 interface WasmExports {
-  memory: { buffer: ArrayBuffer };
+  memory: { buffer: ArrayBuffer; grow(pages: number): number };
   [name: string]: unknown;
 }
 
@@ -36,6 +36,7 @@ interface Environment {
 /** A WASI module whose standard streams and exit belong to the caller, not to the process. */
 export class WasiProgram {
   readonly exports: WasmExports;
+  private view?: Buffer;
 
   constructor(wasm: Uint8Array, { args, root, print, imports }: Environment) {
     const wasi = new WASI({
@@ -76,7 +77,9 @@ export class WasiProgram {
 
   /** Valid until the program next runs, since it may grow its memory. */
   get memory(): Buffer {
-    return Buffer.from(this.exports.memory.buffer);
+    const { buffer } = this.exports.memory;
+    if (this.view?.buffer !== buffer) this.view = Buffer.from(buffer);
+    return this.view;
   }
 
   call(name: string, ...args: number[]): number {

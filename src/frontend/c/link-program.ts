@@ -1,5 +1,6 @@
-import { parse } from 'node:path';
+import { parse, resolve } from 'node:path';
 import { TaktError } from '../../support/diagnostics.js';
+import { SourceFiles } from '../../tools/clang-sources.js';
 import { defineEdgeCases } from './edge-cases.js';
 import { Linker, type LinkSymbol } from './llvm/linker.js';
 import { isBuiltIn } from './lower/library-calls.js';
@@ -21,15 +22,14 @@ function definedFunctions(linker: Linker): LinkSymbol[] {
   );
 }
 
-function candidatesIn(linker: Linker, request: CRequest): LinkSymbol[] {
+function candidatesIn(linker: Linker): LinkSymbol[] {
   return definedFunctions(linker).filter(
-    (symbol) =>
-      symbol.unit < request.sources.length && !linker.locate(symbol)?.file.startsWith('/usr/include/'),
+    (symbol) => !linker.locate(symbol)?.file.startsWith('/usr/include/'),
   );
 }
 
 function findTop(linker: Linker, request: CRequest): LinkSymbol | undefined {
-  const candidates = candidatesIn(linker, request);
+  const candidates = candidatesIn(linker);
   const exported = candidates.filter(({ linkage }) => linkage !== 'local' && linkage !== 'inline');
   const named = (name: string): LinkSymbol | undefined =>
     [...exported, ...candidates].find(({ sourceName }) => sourceName === name);
@@ -43,7 +43,7 @@ function findTop(linker: Linker, request: CRequest): LinkSymbol | undefined {
 }
 
 function unknownTop(linker: Linker, request: CRequest): TaktError {
-  const names = [...new Set(candidatesIn(linker, request).map(({ sourceName }) => sourceName))];
+  const names = [...new Set(candidatesIn(linker).map(({ sourceName }) => sourceName))];
   const at = { file: request.sources[0] };
   if (names.length === 0)
     return new TaktError('the source defines no function', 'Define the function to build.', at);
@@ -62,7 +62,11 @@ export async function linkProgram(
   purpose: 'hardware' | 'software',
   testFiles: string[] = [],
 ): Promise<LinkedProgram> {
-  const files = [...request.sources, ...testFiles];
+  // A test program may include a source, to reach its static functions.
+  const included = testFiles.flatMap((file) => [
+    ...new SourceFiles(file, request.includeDirs).contents.keys(),
+  ]);
+  const files = [...request.sources.filter((source) => !included.includes(resolve(source))), ...testFiles];
   const link = async (flags: string[]): Promise<Omit<LinkedProgram, 'top'>> => {
     const linker = new Linker(files);
     const units: Unit[] = [];

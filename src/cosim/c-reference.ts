@@ -1,0 +1,78 @@
+import { resolve } from 'node:path';
+import type { Metadata } from '../frontend/c/llvm/metadata.js';
+import type { CRequest } from '../frontend/c/translate.js';
+import type { Arguments, Outcome, Signature } from '../ir/signature.js';
+import { TaktError } from '../support/diagnostics.js';
+import { DeadlineError, ToolWorker } from '../tools/worker.js';
+import type * as jobs from './c-jobs.js';
+import type { Attempt, Recording } from './c-jobs.js';
+import { buildReference } from './c-module.js';
+import { Progress } from './c-protocol.js';
+import { formatCall } from './values.js';
+
+export type { Recording };
+
+const DEADLINE_SECONDS = 120;
+
+const worker = new ToolWorker<typeof jobs>(new URL('./c-jobs.js', import.meta.url));
+
+/** Turns a failure or a missed deadline into an error that names what was running. */
+async function supervise(
+  run: (progress: Int32Array) => Promise<Attempt>,
+  deadlineSeconds: number,
+  context: { metadata: Metadata; file: string; describe(call: number): string },
+): Promise<Recording> {
+  const progress = new Int32Array(new SharedArrayBuffer(8));
+  const attempt = await run(progress).catch((error: unknown): Attempt => {
+    if (!(error instanceof DeadlineError)) throw error;
+    const remedy = 'Look for a loop that does not stop, or give smaller inputs.';
+    return { failure: { message: `it does not finish in ${deadlineSeconds} s`, remedy } };
+  });
+  if ('recording' in attempt) return attempt.recording;
+  const { message, remedy, location } = attempt.failure;
+  const [started, finished] = [progress[Progress.started], progress[Progress.finished]];
+  const subject = started > finished ? `call ${started}, ${context.describe(finished)},` : 'the test program';
+  throw new TaktError(
+    `${subject} fails as software: ${message}`,
+    remedy,
+    context.metadata.at(location) ?? { file: context.file },
+  );
+}
+
+/** What the calls do, in order, when the C runs as software. Statics keep their values from one to the next. */
+export async function runCReference(
+  request: CRequest,
+  signature: Signature,
+  calls: Arguments[],
+  deadlineSeconds = DEADLINE_SECONDS,
+): Promise<Outcome[]> {
+  const { wasm, metadata } = await buildReference(request, signature);
+  const { outcomes } = await supervise(
+    (progress) => worker.run('runCalls', [wasm, signature, calls, progress], deadlineSeconds),
+    deadlineSeconds,
+    { metadata, file: request.sources[0], describe: (call) => formatCall(signature, calls[call]) },
+  );
+  return outcomes;
+}
+
+/**
+ * Runs a C test program as software and records each call that it makes of the top. An array without a declared
+ * size is recorded up to the last element that the call touches.
+ */
+export async function recordTestbench(
+  request: CRequest,
+  signature: Signature,
+  testbenchFiles: string[],
+  options: { args: string[]; cwd: string; deadlineSeconds?: number },
+): Promise<Recording> {
+  const { args, cwd, deadlineSeconds = DEADLINE_SECONDS } = options;
+  const { wasm, metadata } = await buildReference(request, signature, {
+    files: testbenchFiles,
+    cwd: resolve(cwd),
+  });
+  return supervise(
+    (progress) => worker.run('runTestProgram', [wasm, signature, args, progress], deadlineSeconds),
+    deadlineSeconds,
+    { metadata, file: testbenchFiles[0], describe: () => `of ${signature.name}` },
+  );
+}
