@@ -1,0 +1,67 @@
+import type { Builder } from '../../../ir/builder.js';
+import { Rounding } from '../../../ir/float.js';
+import { FALSE, type Value } from '../../../ir/program.js';
+import type { RoundingOp } from '../tree.js';
+import { floatConstant, isFinite, relation, withSign } from './numbers.js';
+
+export const roundings: Record<RoundingOp, number> = {
+  floor: Rounding.down,
+  ceil: Rounding.up,
+  trunc: Rounding.towardZero,
+  round: Rounding.tiesUp,
+  roundEven: Rounding.tiesToEven,
+};
+
+export type FloatOperator =
+  'add' | 'sub' | 'mul' | 'div' | 'sqrt' | 'neg' | 'abs' | 'min' | 'max' | RoundingOp;
+
+const negate = (b: Builder, x: Value): Value => withSign(b, b.not(b.signBit(x)), x);
+
+/** Equal operands differ at most in the sign of zero, which combining their bits settles. */
+function extreme(b: Builder, op: 'min' | 'max', x: Value, y: Value): Value {
+  const order = b.binary('fcmp', x, y);
+  const [equal, less, unordered] = [0, 1, 2].map((index) => b.bit(order, index));
+  const picked = op === 'min' ? b.select(less, x, y) : b.select(less, y, x);
+  const sign = b.select(
+    equal,
+    b.binary(op === 'min' ? 'or' : 'and', b.signBit(x), b.signBit(y)),
+    b.signBit(picked),
+  );
+  return b.select(unordered, floatConstant(NaN, x.width), withSign(b, sign, picked));
+}
+
+export function floatOperation(b: Builder, op: FloatOperator, x: Value, y: Value): Value {
+  switch (op) {
+    case 'add':
+      return b.binary('fadd', x, y);
+    case 'sub':
+      return y === floatConstant(0, y.width) ? x : b.binary('fadd', x, negate(b, y));
+    case 'mul':
+      return b.binary('fmul', x, y);
+    case 'div':
+      return b.binary('fdiv', x, y);
+    case 'sqrt':
+      return b.make('fsqrt', x.width, [x]);
+    case 'neg':
+      return negate(b, x);
+    case 'abs':
+      return withSign(b, FALSE, x);
+    case 'min':
+    case 'max':
+      return extreme(b, op, x, y);
+    default:
+      return b.make('fintegral', x.width, [x], { immediate: roundings[op] });
+  }
+}
+
+export function isWhole(b: Builder, x: Value): Value {
+  return b.and(isFinite(b, x), relation(b, x, floatOperation(b, 'trunc', x, x), 'equal'));
+}
+
+/** `x % divisor` for a power of two from 1 up. Every step is exact, or underflows where the quotient is 0 anyway. */
+export function remainderByPowerOfTwo(b: Builder, x: Value, divisor: number): Value {
+  const scaled = (value: Value, factor: number): Value =>
+    factor === 1 ? value : b.binary('fmul', value, floatConstant(factor, x.width));
+  const quotient = floatOperation(b, 'trunc', scaled(x, 1 / divisor), x);
+  return withSign(b, b.signBit(x), floatOperation(b, 'sub', x, scaled(quotient, divisor)));
+}

@@ -1,0 +1,217 @@
+import { ts } from 'ts-morph';
+import { range } from '../../../support/collections.js';
+import type { Listener, SourceLocation } from '../../../support/diagnostics.js';
+import { elementPacking, scalarPacking } from '../packing.js';
+import { parameterType, readPortType, type PortType } from '../port-types.js';
+import type { Sources, TopFunction } from '../project.js';
+import { isBigType, type ScalarType } from '../scalar-types.js';
+import type { Holder, Procedure, Storage, Variable } from '../tree.js';
+import type { DataType } from '../../../ir/signature.js';
+import { expandFunction } from './calls.js';
+import { lowerPragmas } from './comment-pragmas.js';
+import { Context } from './context.js';
+import { propertyOf } from './expressions.js';
+import { describeItem, isScalar, type Item, type Layout } from './items.js';
+import { elementsOf, markCopied, scalarOf } from './objects.js';
+
+const MAX_RESULT_ELEMENTS = 256;
+
+export type Input = { name: string; type: DataType; at: SourceLocation } & (
+  | { kind: 'scalar'; fields: { variable: Variable; type: ScalarType }[] }
+  | { kind: 'array'; storages: Storage[] }
+);
+
+/** The top's result: variables, with their declared types if they have any. */
+export type Output =
+  | { kind: 'scalar'; variable: Variable; type?: ScalarType }
+  | { kind: 'record' | 'list'; fields: { name: string; output: Output }[] };
+
+export interface Kernel {
+  top: Procedure;
+  holders: Holder[];
+  inputs: Input[];
+  output?: Output;
+}
+
+function noteVague(cx: Context, name: string, type: ScalarType): void {
+  if (!type.vague) return;
+  const [written, built, remedy] = isBigType(type)
+    ? ['bigint', 'i64', 'i64 or u64']
+    : ['number', 'a double', 'i32, u8 or another type'];
+  cx.listener.warn({
+    message: `${name} is a plain ${written}, so it is built as ${built}`,
+    remedy: `State its range with ${remedy} of 'takt-hls/types'.`,
+    at: cx.at,
+  });
+}
+
+function arrayInput(
+  cx: Context,
+  name: string,
+  declared: PortType & { kind: 'array' },
+  parameter: number,
+): [Input, Item] {
+  const storages: Storage[] = [];
+  const dimensions: number[] = [];
+  let element: PortType = declared;
+  let typed: string | undefined;
+  for (; element.kind === 'array'; element = element.element) {
+    if (dimensions.length > 0 && !element.length)
+      cx.refuse(
+        `the rows of ${name} have no stated length`,
+        'State it, as in Sized<Sized<i16[], 8>[], 8>, or pass one flat array.',
+      );
+    dimensions.push(element.length ?? Infinity);
+    typed = element.typed;
+  }
+  const { type, bytes } =
+    elementPacking(element) ??
+    cx.refuse(`the records of ${name} hold arrays`, 'Pass each array as an argument of its own.');
+  const layoutOf = (part: PortType, packed: DataType, offset: number, path: string): Layout => {
+    if (part.kind === 'record' && packed.kind === 'record') {
+      const fields = part.fields.map((field, index) => {
+        const place = packed.fields[index];
+        return [
+          field.name,
+          layoutOf(field.type, place.type, offset + place.offset / 8, `${path}.${field.name}`),
+        ] as const;
+      });
+      return { kind: 'record', isTuple: part.isTuple, fields: new Map(fields) };
+    }
+    const scalar = part as ScalarType;
+    noteVague(cx, `each element of ${path}`, scalar);
+    storages.push(
+      cx.storage({
+        name: path,
+        lifetime: 'argument',
+        dimensions,
+        big: isBigType(scalar),
+        type: scalar,
+        typed,
+        port: { parameter, offset, stride: bytes },
+      }),
+    );
+    return storages.at(-1)!;
+  };
+  const rows = dimensions
+    .slice(1)
+    .reduceRight(
+      (inner: Layout, length): Layout => ({ kind: 'array', length, element: inner }),
+      layoutOf(element, type, 0, name),
+    );
+  return [
+    { kind: 'array', name, type, storages, at: cx.at },
+    { kind: 'array', element: rows, length: dimensions[0], base: cx.literal(0) },
+  ];
+}
+
+function scalarInput(cx: Context, name: string, declared: PortType): [Input, Item] {
+  const fields: { variable: Variable; type: ScalarType }[] = [];
+  const itemOf = (type: PortType, path: string): Item => {
+    if (type.kind === 'record')
+      return {
+        kind: 'record',
+        isTuple: type.isTuple,
+        fields: new Map(
+          type.fields.map((field) => [field.name, itemOf(field.type, `${path}_${field.name}`)]),
+        ),
+      };
+    if (type.kind === 'array') {
+      if (!type.length || type.length > MAX_RESULT_ELEMENTS)
+        cx.refuse(
+          `an array inside ${name} needs a stated length of at most ${MAX_RESULT_ELEMENTS}`,
+          'Use a tuple, or pass the array as an argument of its own.',
+        );
+      return {
+        kind: 'record',
+        isTuple: true,
+        fields: new Map(
+          range(type.length).map((index) => [`${index}`, itemOf(type.element, `${path}_${index}`)]),
+        ),
+      };
+    }
+    noteVague(cx, path, type);
+    const variable = cx.variable(path, isBigType(type));
+    fields.push({ variable, type });
+    return variable;
+  };
+  const item = itemOf(declared, name);
+  // The caller would see a change to a field, but a port only comes in.
+  markCopied(cx, item);
+  return [{ kind: 'scalar', name, type: scalarPacking(declared), fields, at: cx.at }, item];
+}
+
+function outputOf(cx: Context, item: Item, type: PortType | undefined): Output {
+  if (isScalar(item) && type?.kind !== 'record' && type?.kind !== 'array')
+    return {
+      kind: 'scalar',
+      variable: cx.declare('result', scalarOf(cx, item)),
+      type: type?.vague ? undefined : type,
+    };
+  if (item.kind === 'record' && !item.isTuple) {
+    const fields =
+      type?.kind === 'record'
+        ? type.fields
+        : [...item.fields.keys()].map((name) => ({ name, type: undefined }));
+    if (fields.length > 0)
+      return {
+        kind: 'record',
+        fields: fields.map((field) => ({
+          name: field.name,
+          output: outputOf(cx, propertyOf(cx, item, field.name), field.type),
+        })),
+      };
+  } else if (item.kind === 'record' || item.kind === 'array') {
+    const length = item.kind === 'array' ? item.length : item.fields.size;
+    if (length === 0 || length > MAX_RESULT_ELEMENTS)
+      cx.refuse(
+        `a result holds from 1 to ${MAX_RESULT_ELEMENTS} elements`,
+        'Take the array as an argument, and write into it.',
+      );
+    const typeAt = (index: number): PortType | undefined =>
+      type?.kind === 'array' ? type.element : type?.kind === 'record' ? type.fields[index].type : undefined;
+    const fields = elementsOf(cx, item).map((element, index) => ({
+      name: `${index}`,
+      output: outputOf(cx, element, typeAt(index)),
+    }));
+    return { kind: type?.kind === 'record' ? 'record' : 'list', fields };
+  }
+  return cx.refuse(
+    `the top cannot return ${describeItem(item)} here`,
+    'Return numbers, bigints, booleans, or tuples and records of those.',
+  );
+}
+
+export function lowerKernel(
+  sources: Sources,
+  { name, node }: TopFunction,
+  moduleValues: Map<string, Record<string, unknown>>,
+  listener: Listener,
+): Kernel {
+  const cx = new Context(sources, listener, moduleValues, sources.locate(node));
+  const lowered = node.parameters.map((parameter, index) =>
+    cx.within(parameter, () => {
+      const type = parameterType(sources, parameter);
+      const port = ts.isIdentifier(parameter.name) ? parameter.name.text : `argument${index}`;
+      return type.kind === 'array' ? arrayInput(cx, port, type, index) : scalarInput(cx, port, type);
+    }),
+  );
+  const isVoid =
+    sources.checker.getSignatureFromDeclaration(node)!.getReturnType().flags &
+    (ts.TypeFlags.VoidLike | ts.TypeFlags.Never);
+  const declared = node.type && !isVoid ? readPortType(sources, node.type) : undefined;
+  const [body, output] = cx.capture(() => {
+    for (const file of sources.files)
+      for (const child of [...file.statements, file.endOfFileToken]) lowerPragmas(cx, child);
+    const result = expandFunction(
+      cx,
+      { kind: 'function', node },
+      lowered.map(([, item]) => item),
+      false,
+    );
+    return isVoid ? undefined : outputOf(cx, result, declared);
+  });
+  cx.finish();
+  const top: Procedure = { name, parameters: [], borrowed: [], body, results: [], at: sources.locate(node) };
+  return { top, holders: cx.holders, inputs: lowered.map(([input]) => input), output };
+}

@@ -1,0 +1,199 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { basename, isAbsolute, relative, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { Project, ts } from 'ts-morph';
+import { TaktError, type SourceLocation } from '../../support/diagnostics.js';
+
+export interface TypeScriptRequest {
+  sources: string[];
+  top?: string;
+}
+
+export type FunctionNode = ts.FunctionDeclaration | ts.ArrowFunction | ts.FunctionExpression;
+
+export const TYPES_MODULE = 'takt-hls/types';
+const typesFile = fileURLToPath(
+  new URL(import.meta.url.endsWith('.ts') ? '../../types.ts' : '../../types.d.ts', import.meta.url),
+);
+const CONSOLE = `declare var console: Record<'log' | 'info' | 'debug' | 'warn' | 'error', (...data: unknown[]) => void> &
+  { assert(condition?: unknown, ...data: unknown[]): void };`;
+
+/** Kept between compilations, so that the standard library is parsed once. */
+let shared: Project | undefined;
+
+function emptyProject(): Project {
+  shared ??= new Project({
+    compilerOptions: {
+      target: ts.ScriptTarget.ES2022,
+      lib: ['lib.es2022.d.ts'],
+      module: ts.ModuleKind.ESNext,
+      moduleResolution: ts.ModuleResolutionKind.Bundler,
+      moduleDetection: ts.ModuleDetectionKind.Force,
+      allowImportingTsExtensions: true,
+      noEmit: true,
+      strict: true,
+      types: [],
+      paths: { [TYPES_MODULE]: [typesFile] },
+    },
+  });
+  for (const file of shared.getSourceFiles()) shared.removeSourceFile(file);
+  shared.createSourceFile('/takt-console.d.ts', CONSOLE);
+  return shared;
+}
+
+/** Looks through what only the type checker cares about. */
+export function bare(node: ts.Expression): ts.Expression {
+  const isWrapper =
+    ts.isParenthesizedExpression(node) ||
+    ts.isAssertionExpression(node) ||
+    ts.isNonNullExpression(node) ||
+    ts.isSatisfiesExpression(node);
+  return isWrapper ? bare(node.expression) : node;
+}
+
+/** The function that a declaration defines, if it defines one. */
+export function functionOf(declaration: ts.Node): FunctionNode | undefined {
+  if (ts.isFunctionDeclaration(declaration)) return declaration.body && declaration;
+  const value = ts.isExportAssignment(declaration)
+    ? declaration.expression
+    : ts.isVariableDeclaration(declaration) && declaration.parent.flags & ts.NodeFlags.Const
+      ? declaration.initializer
+      : undefined;
+  const inner = value && bare(value);
+  return inner && (ts.isArrowFunction(inner) || ts.isFunctionExpression(inner)) ? inner : undefined;
+}
+
+export function nameOf(func: FunctionNode): string | undefined {
+  let holder = func.parent;
+  while (ts.isExpression(holder)) holder = holder.parent;
+  return ts.isVariableDeclaration(holder) && functionOf(holder) === func
+    ? holder.name.getText()
+    : func.name?.text;
+}
+
+export interface TopFunction {
+  name: string;
+  node: FunctionNode;
+}
+
+/** A kernel's files, with those that they import, parsed and bound. */
+export class Sources {
+  readonly checker: ts.TypeChecker;
+  readonly files: ts.SourceFile[];
+  readonly roots: ts.SourceFile[];
+  private readonly program: ts.Program;
+
+  constructor(private readonly request: TypeScriptRequest) {
+    const project = emptyProject();
+    const paths = request.sources.map((file) => {
+      if (!existsSync(file)) throw new TaktError(`${file} does not exist`, 'Check the path.', { file });
+      return project
+        .createSourceFile(resolve(file), readFileSync(file, 'utf8'), { overwrite: true })
+        .getFilePath();
+    });
+    project.resolveSourceFileDependencies();
+    this.program = project.getProgram().compilerObject;
+    this.checker = this.program.getTypeChecker();
+    this.files = this.program
+      .getSourceFiles()
+      .filter((file) => !file.isDeclarationFile && !this.isTaktTypes(file));
+    this.roots = paths.map((path) => this.program.getSourceFile(path)!);
+  }
+
+  isTaktTypes(node: ts.Node): boolean {
+    return resolve(node.getSourceFile().fileName) === typesFile;
+  }
+
+  /** A file's path in the way that the user writes paths. */
+  pathOf(file: ts.SourceFile): string {
+    const given = this.request.sources.find((source) => resolve(source) === resolve(file.fileName));
+    return given ?? (isAbsolute(this.request.sources[0]) ? file.fileName : relative('.', file.fileName));
+  }
+
+  locate(node: ts.Node, position = node.getStart()): SourceLocation {
+    const file = node.getSourceFile();
+    const { line, character } = file.getLineAndCharacterOfPosition(position);
+    return { file: this.pathOf(file), line: line + 1, column: character + 1 };
+  }
+
+  refuse(node: ts.Node, message: string, remedy: string): never {
+    throw new TaktError(message, remedy, this.locate(node));
+  }
+
+  /** What a name stands for, with imports followed. */
+  symbolOf(node: ts.Node): ts.Symbol | undefined {
+    const symbol =
+      ts.isShorthandPropertyAssignment(node.parent) && node.parent.name === node
+        ? this.checker.getShorthandAssignmentValueSymbol(node.parent)
+        : this.checker.getSymbolAtLocation(node);
+    return symbol && this.followed(symbol);
+  }
+
+  private followed(symbol: ts.Symbol): ts.Symbol {
+    return symbol.flags & ts.SymbolFlags.Alias ? this.checker.getAliasedSymbol(symbol) : symbol;
+  }
+
+  /** Refuses the first syntax or type error. */
+  check(): void {
+    for (const kind of ['syntax', 'type'] as const) {
+      for (const file of this.files) {
+        const found =
+          kind === 'syntax'
+            ? this.program.getSyntacticDiagnostics(file)
+            : this.program.getSemanticDiagnostics(file);
+        const error = found.find(({ category }) => category === ts.DiagnosticCategory.Error);
+        if (!error) continue;
+        throw new TaktError(
+          ts.flattenDiagnosticMessageText(error.messageText, ' ').replace(/\s+/g, ' '),
+          `Correct the ${kind} error (TS${error.code}). A kernel is strict TypeScript that imports only its own files and '${TYPES_MODULE}'.`,
+          this.locate(file, error.start ?? 0),
+        );
+      }
+    }
+  }
+
+  top(): TopFunction {
+    const stem = (file: ts.SourceFile): string => basename(file.fileName).replace(/\.[cm]?ts$/, '');
+    const functions = (symbols: (file: ts.SourceFile) => (readonly ts.Node[] | undefined)[]): TopFunction[] =>
+      this.roots.flatMap((file) =>
+        symbols(file).flatMap((declarations = []) =>
+          declarations.flatMap((declaration) => {
+            const node = functionOf(declaration);
+            return node ? [{ name: nameOf(node) ?? stem(file), node }] : [];
+          }),
+        ),
+      );
+    const exported = functions((file) => {
+      const module = this.checker.getSymbolAtLocation(file);
+      return (module ? this.checker.getExportsOfModule(module) : []).map(
+        (each) => this.followed(each).declarations,
+      );
+    }).filter((each, index, list) => list.findIndex(({ node }) => node === each.node) === index);
+    const declared = functions((file) =>
+      file.statements.map((each) =>
+        ts.isVariableStatement(each) ? each.declarationList.declarations : [each],
+      ),
+    );
+    const all = [...exported, ...declared];
+    const named = (name: string): TopFunction | undefined => all.find((each) => each.name === name);
+    const only = (list: TopFunction[]): TopFunction | undefined => (list.length === 1 ? list[0] : undefined);
+    const { top, sources } = this.request;
+    const found = top
+      ? named(top)
+      : (named('main') ??
+        only(exported) ??
+        this.roots.map((file) => named(stem(file))).find(Boolean) ??
+        only(all));
+    if (found) return found;
+    const names = [...new Set(all.map(({ name }) => name))].join(', ');
+    throw new TaktError(
+      top
+        ? `there is no function named ${top}`
+        : names
+          ? 'the top function is not clear'
+          : 'there is no function to build',
+      names ? `Choose one with --top: ${names}.` : 'Export a function.',
+      { file: sources[0] },
+    );
+  }
+}

@@ -1,0 +1,325 @@
+import { entry } from '../../../support/collections.js';
+import type { Block, Cell, Exit, Expr, Holder, Procedure, Statement, Storage, Variable } from '../tree.js';
+import { Conditions, type Evaluator } from './conditions.js';
+import {
+  anyOfType,
+  exactly,
+  fact,
+  isFinite,
+  join,
+  magnitude,
+  mayBeInvalid,
+  onlyValue,
+  type Bound,
+  type Fact,
+} from './fact.js';
+import { findInvariant, reach, type Invariant } from './loops.js';
+import { addDrifts, repeatDrift, State, STILL, UNKNOWN_DRIFT, type Drift } from './state.js';
+import { transfer } from './transfer.js';
+
+/** What holds in every run of the program. */
+export interface Ranges {
+  facts: Map<Expr | Holder, Fact>;
+  reached: Set<Statement>;
+  /** The ways that each exit can go: true to leave its block. */
+  outcomes: Map<Exit, Set<boolean>>;
+}
+
+/** Statements that may be spent on running loops one iteration at a time. */
+const UNROLLING_BUDGET = 300_000;
+/** Statements after which the analysis settles for a quick answer. */
+const PRECISION_BUDGET = 3_000_000;
+const MAX_SUGGESTIONS = 6;
+
+/** Where a `halt` goes. */
+const HALTED: Block = { kind: 'block', body: [] };
+
+type Exits = Map<Block, State>;
+
+interface Pass {
+  back?: State;
+  exits: Exits;
+}
+
+export function isInRange(index: Fact, length: number): boolean {
+  return index.whole && !mayBeInvalid(index) && index.lo >= 0 && index.hi < length;
+}
+
+/** Runs the program on intervals. A call is followed into its callee each time, and facts are joined over all visits. */
+class Analysis implements Evaluator {
+  readonly ranges: Ranges = { facts: new Map(), reached: new Set(), outcomes: new Map() };
+  private exits: Exits = new Map();
+  /** Off while an invariant is being sought: those states are guesses. */
+  private recording = true;
+  private steps = 0;
+  /** Searches have a budget apart, so that they cannot starve the pass that counts. */
+  private readonly unrolled = { searching: 0, recording: 0 };
+  private readonly suggestions = new Map<number, Bound[]>();
+  private readonly firstContents = new Map<Storage, Fact>();
+
+  /** The top is called again and again, and module-level state lives on, also after a halt. */
+  run(top: Procedure, holders: Holder[], inputs: Map<Holder, Fact>): void {
+    const start = new State(holders.map(() => undefined));
+    for (const holder of holders) {
+      if (holder.kind === 'variable' && holder.initial)
+        this.set(holder, exactly(holder.initial.value), start);
+      if (holder.kind === 'storage' && holder.lifetime === 'static')
+        this.set(holder, this.contentsOf(holder), start);
+    }
+    const call = (state: State): Pass => {
+      for (const [holder, input] of inputs) this.set(holder, input, state);
+      const { back, exits } = this.pass(top.body, state);
+      const halted = exits.get(HALTED);
+      return { back: back && halted ? back.absorb(halted) : (back ?? halted), exits };
+    };
+    const hasState = holders.some(
+      (holder) =>
+        start.facts[holder.slot] && (holder.kind === 'storage' ? holder.written : holder.sources.length > 0),
+    );
+    call(hasState ? this.quietly(() => findInvariant(start, call, this.suggestions)).head : start);
+  }
+
+  peek(expr: Expr, state: State): Fact {
+    return this.evaluate(expr, state, false);
+  }
+
+  suggest(slot: number, bound: Bound): void {
+    const bounds = entry(this.suggestions, slot, (): Bound[] => []);
+    if (!isFinite(bound) || bounds.includes(bound)) return;
+    if (bounds.push(bound) > MAX_SUGGESTIONS) bounds.shift();
+  }
+
+  private quietly<T>(work: () => T): T {
+    const { recording } = this;
+    this.recording = false;
+    const result = work();
+    this.recording = recording;
+    return result;
+  }
+
+  private record(key: Expr | Holder, found: Fact): void {
+    const old = this.ranges.facts.get(key);
+    this.ranges.facts.set(key, old ? join(old, found) : found);
+  }
+
+  private set(holder: Holder, value: Fact, state: State, drift = UNKNOWN_DRIFT): void {
+    if (state.facts[holder.slot]) state.drift(holder.slot, drift);
+    state.facts[holder.slot] = value;
+    if (this.recording) this.record(holder, value);
+  }
+
+  private contentsOf(storage: Storage): Fact {
+    return entry(this.firstContents, storage, () =>
+      (storage.contents?.length ? storage.contents : [storage.big ? 0n : 0]).map(exactly).reduce(join),
+    );
+  }
+
+  private evaluate(expr: Expr, state: State, recording = this.recording): Fact {
+    let found: Fact;
+    if (expr.op === 'const') found = exactly(expr.value);
+    else if (expr.op === 'read')
+      found = state.facts[expr.variable.slot] ?? exactly(expr.big ? 0n : undefined);
+    else if (expr.op === 'load') found = this.load(expr.cell, state, recording);
+    else
+      found = transfer(
+        expr,
+        expr.args.map((arg) => this.evaluate(arg, state, recording)),
+      );
+    if (recording) this.record(expr, found);
+    return found;
+  }
+
+  private load(cell: Cell, state: State, recording: boolean): Fact {
+    const { storage, length } = cell;
+    const [base, index] = [
+      this.evaluate(cell.base, state, recording),
+      this.evaluate(cell.index, state, recording),
+    ];
+    if (cell.index.op === 'read') this.suggest(cell.index.variable.slot, length - 1);
+    const contents = state.facts[storage.slot] ?? this.contentsOf(storage);
+    if (!isInRange(index, length)) return storage.big ? contents : { ...contents, missing: true };
+    const [first, offset] = [onlyValue(base), onlyValue(index)];
+    if (storage.written || !storage.contents || first === undefined || offset === undefined) return contents;
+    return exactly(storage.contents[Number(first) + Number(offset)]);
+  }
+
+  /** What `value` adds to the holder's old value, if it is such a sum. */
+  private increase(holder: Holder, value: Expr, state: State): Drift | undefined {
+    if (value.op === 'read' || value.op === 'load')
+      return (value.op === 'read' ? value.variable : value.cell.storage) === holder ? STILL : undefined;
+    if (value.op !== 'add' && value.op !== 'sub') return undefined;
+    for (const side of value.op === 'add' ? [0, 1] : [0]) {
+      const inner = this.increase(holder, value.args[side], state);
+      if (!inner) continue;
+      const term = this.peek(value.args[1 - side], state);
+      const [lo, hi] = [Number(term.lo), Number(term.hi)];
+      if (!term.whole || !Number.isFinite(lo + hi)) return undefined;
+      return addDrifts(inner, value.op === 'add' ? { lo, hi } : { lo: -hi, hi: -lo });
+    }
+    return undefined;
+  }
+
+  private assign(variable: Variable, value: Expr, state: State): void {
+    if (value.op === 'read')
+      for (const bound of [...(this.suggestions.get(value.variable.slot) ?? [])])
+        this.suggest(variable.slot, bound);
+    this.set(variable, this.evaluate(value, state), state, this.increase(variable, value, state));
+  }
+
+  private store(cell: Cell, value: Expr, state: State): void {
+    const { storage } = cell;
+    const stored = this.evaluate(value, state);
+    this.evaluate(cell.base, state);
+    this.evaluate(cell.index, state);
+    // The ports' types bound their contents: emission refuses a store that breaks them.
+    if (storage.lifetime === 'argument') return;
+    const drift = this.increase(storage, value, state);
+    this.set(
+      storage,
+      join(state.facts[storage.slot] ?? stored, stored),
+      state,
+      drift && repeatDrift(drift, 1),
+    );
+  }
+
+  private leave(block: Block, state: State): void {
+    this.exits.set(block, this.exits.get(block)?.absorb(state) ?? state);
+  }
+
+  private exit(exit: Exit, state: State): State | undefined {
+    const condition = this.evaluate(exit.condition, state);
+    const mayFail = condition.zero || mayBeInvalid(condition);
+    const mayHold = condition.lo != 0 || condition.hi != 0;
+    const follow = (holds: boolean, from: State): State | undefined => {
+      if (!(holds ? mayHold : mayFail) || !new Conditions(this, from).assume(exit.condition, holds))
+        return undefined;
+      if (this.recording)
+        entry(this.ranges.outcomes, exit, () => new Set<boolean>()).add(holds === exit.when);
+      return from;
+    };
+    const leaving = follow(exit.when, mayHold && mayFail ? state.copy() : state);
+    if (leaving) this.leave(exit.block, leaving);
+    return follow(!exit.when, state);
+  }
+
+  private pass(body: Statement[], head: State): Pass {
+    const outer = this.exits;
+    const exits = (this.exits = new Map());
+    const back = this.sequence(body, head);
+    this.exits = outer;
+    return { back, exits };
+  }
+
+  /** How many iterations to try one by one, in the hope of bounding what widening could not. */
+  private worthUnrolling(start: State, { head, repeats, last }: Invariant<Pass>): number {
+    let worst: Bound = 0;
+    head.facts.forEach((found, slot) => {
+      const first = start.facts[slot];
+      if (!first || !found?.whole || !last.back || magnitude(found) <= magnitude(first)) return;
+      if (!reach(first, slot, last.back, repeats) && magnitude(found) > worst) worst = magnitude(found);
+    });
+    if (worst < 2 ** 8) return 0;
+    if (repeats < (worst > 2 ** 32 ? 4096 : 64)) return repeats + 1;
+    return worst > 2 ** 32 ? 130 : 0;
+  }
+
+  /** Gives the exits of the loop if it ends within so many iterations. */
+  private unroll(body: Statement[], start: State, limit: number, mayStop: () => boolean): Exits | undefined {
+    const outer = this.exits;
+    const exits = (this.exits = new Map());
+    let state: State | undefined = start.copy();
+    for (let count = 0; state && count < limit && !mayStop(); count++) state = this.sequence(body, state);
+    this.exits = outer;
+    return state ? undefined : exits;
+  }
+
+  private loop(body: Statement[], start: State): void {
+    const isHurried = this.steps > PRECISION_BUDGET;
+    const invariant = this.quietly(() =>
+      findInvariant(start, (head) => this.pass(body, head), this.suggestions, isHurried ? 0 : undefined),
+    );
+    const limit = this.worthUnrolling(start, invariant);
+    const account = this.recording ? 'recording' : 'searching';
+    const before = this.steps;
+    const isSpent = (): boolean => this.unrolled[account] + this.steps - before > UNROLLING_BUDGET;
+    let exits = limit > 0 ? this.quietly(() => this.unroll(body, start, limit, isSpent)) : undefined;
+    this.unrolled[account] += this.steps - before;
+    if (exits && this.recording) exits = this.unroll(body, start, limit, () => false);
+    if (exits) return exits.forEach((state, block) => this.leave(block, state));
+
+    const { repeats, last } = invariant;
+    for (const [block, state] of (this.recording ? this.pass(body, invariant.head) : last).exits) {
+      for (const [slot, drift] of last.back?.drifts ?? []) state.drift(slot, repeatDrift(drift, repeats));
+      for (const [slot, drift] of start.drifts) state.drift(slot, drift);
+      this.leave(block, state);
+    }
+  }
+
+  /** Changes `state`, and gives the state after the statement, if control gets there. */
+  private statement(statement: Statement, state: State): State | undefined {
+    switch (statement.kind) {
+      case 'assign':
+        this.assign(statement.variable, statement.value, state);
+        return state;
+      case 'store':
+        this.store(statement.cell, statement.value, state);
+        return state;
+      case 'create':
+        this.set(statement.storage, this.contentsOf(statement.storage), state);
+        return state;
+      case 'clear':
+        this.set(statement.storage, fact(0, 0, { big: statement.storage.big }), state);
+        return state;
+      case 'block': {
+        const end = this.sequence(statement.body, state);
+        const left = this.exits.get(statement);
+        this.exits.delete(statement);
+        return end && left ? end.absorb(left) : (end ?? left);
+      }
+      case 'exit':
+        return this.exit(statement, state);
+      case 'loop':
+        for (const { slot } of statement.locals) state.facts[slot] = undefined;
+        return void this.loop(statement.body, state);
+      case 'call': {
+        const { callee, args, result } = statement;
+        callee.parameters.forEach((parameter, index) =>
+          this.set(parameter, this.evaluate(args[index], state), state),
+        );
+        const end = this.sequence(callee.body, state);
+        if (end && result) this.set(result, end.facts[callee.results[0].slot]!, end);
+        for (const own of end ? [...callee.parameters, ...callee.results] : [])
+          end!.facts[own.slot] = undefined;
+        return end;
+      }
+      case 'print':
+        for (const part of statement.parts) if (typeof part !== 'string') this.evaluate(part.value, state);
+        return state;
+      case 'pragma':
+        return state;
+      case 'halt':
+        return void this.leave(HALTED, state);
+    }
+  }
+
+  private sequence(body: Statement[], start: State): State | undefined {
+    let state: State | undefined = start;
+    for (const statement of body) {
+      if (!state) break;
+      this.steps++;
+      if (this.recording) this.ranges.reached.add(statement);
+      state = this.statement(statement, state);
+    }
+    return state;
+  }
+}
+
+/** `inputs` gives the types of the top's scalars; array arguments carry theirs. */
+export function analyseRanges(top: Procedure, holders: Holder[], inputs: Map<Holder, Fact>): Ranges {
+  const all = new Map(inputs);
+  for (const holder of holders)
+    if (holder.kind === 'storage' && holder.lifetime === 'argument') all.set(holder, anyOfType(holder.type!));
+  const analysis = new Analysis();
+  analysis.run(top, holders, all);
+  return analysis.ranges;
+}

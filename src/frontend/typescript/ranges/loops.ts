@@ -1,0 +1,128 @@
+import {
+  EXACT,
+  fact,
+  includes,
+  join,
+  least,
+  magnitude,
+  mayBeInvalid,
+  most,
+  type Bound,
+  type Fact,
+} from './fact.js';
+import { repeatDrift, State, STILL } from './state.js';
+
+/** Rounds of widening that try the suggested bounds and trip counts, before only the fixed steps are left. */
+const HOPEFUL_ROUNDS = 6;
+const NARROWING_ROUNDS = 3;
+const NUMBER_STEPS = [0, 2 ** 16, 2 ** 32, 2 ** 44, EXACT];
+const BIGINT_STEPS = [0n, 1n << 64n, 1n << 128n];
+
+/** What one iteration does to a state at the head of the loop. */
+export interface Iteration {
+  /** Absent if it never comes round again. */
+  back?: State;
+}
+
+export interface Invariant<T> {
+  head: State;
+  /** The most times that the loop comes round again. */
+  repeats: number;
+  /** An iteration from a head that covers `head`. */
+  last: T;
+}
+
+/** A variable that moves one way in each iteration, and stays bounded, limits their number. */
+function countRepeats(entry: State, back: State | undefined): number {
+  let repeats = back ? Infinity : 0;
+  for (const [slot, drift] of back?.drifts ?? []) {
+    const [first, last] = [entry.facts[slot], back?.facts[slot]];
+    if (!first?.whole || !last || mayBeInvalid(last) || most(magnitude(first), magnitude(last)) > EXACT / 2)
+      continue;
+    if (drift.lo > 0) repeats = Math.min(repeats, (Number(last.hi) - Number(first.lo)) / drift.lo);
+    if (drift.hi < 0) repeats = Math.min(repeats, (Number(last.lo) - Number(first.hi)) / drift.hi);
+  }
+  return Math.max(0, Math.floor(repeats));
+}
+
+/** Where a sum can get to in so many iterations, if that is within exact arithmetic. */
+export function reach(first: Fact, slot: number, back: State, repeats: number): [number, number] | undefined {
+  const drift = repeatDrift(back.drifts.get(slot) ?? STILL, repeats);
+  const [lo, hi] = [Number(first.lo) + drift.lo, Number(first.hi) + drift.hi];
+  return first.whole && Math.max(-lo, hi) <= EXACT / 2 ? [lo, hi] : undefined;
+}
+
+function widen(old: Fact, next: Fact, suggested: readonly Bound[]): Fact {
+  const steps: Bound[] = old.big ? BIGINT_STEPS : NUMBER_STEPS;
+  const stops = [...suggested, ...steps, ...steps.map((bound) => -bound)];
+  const both = join(old, next);
+  const lo = next.lo < old.lo ? stops.filter((bound) => bound <= next.lo).reduce(most, -Infinity) : old.lo;
+  const hi = next.hi > old.hi ? stops.filter((bound) => bound >= next.hi).reduce(least, Infinity) : old.hi;
+  return fact(lo, hi, { ...both, zero: both.zero || lo != old.lo || hi != old.hi });
+}
+
+/**
+ * Finds what holds at the head of a loop: it widens until an iteration adds nothing, then narrows.
+ * A sum is bounded by what one iteration adds times the number of iterations.
+ */
+export function findInvariant<T extends Iteration>(
+  entry: State,
+  iterate: (head: State) => T,
+  suggestions: ReadonlyMap<number, Bound[]>,
+  narrowingRounds = NARROWING_ROUNDS,
+): Invariant<T> {
+  let head = entry.facts.slice();
+  let last!: T;
+  let repeats = 0;
+
+  /** The facts that the entry and one iteration from `head` lead to. */
+  function advance(): (Fact | undefined)[] {
+    last = iterate(new State(head.slice()));
+    const { back } = last;
+    repeats = countRepeats(entry, back);
+    return entry.facts.map((first, slot) => {
+      const again = back?.facts[slot];
+      if (!first || !again || again === first) return first;
+      const both = join(first, again);
+      const bounds = reach(first, slot, back, repeats);
+      return bounds ? fact(most(both.lo, bounds[0]), least(both.hi, bounds[1]), both) : both;
+    });
+  }
+
+  function ascend(): (Fact | undefined)[] {
+    for (let round = 0; ; round++) {
+      const next = advance();
+      let isStable = true;
+      head = head.map((old, slot) => {
+        if (!old || includes(old, next[slot]!)) return old;
+        isStable = false;
+        if (round >= HOPEFUL_ROUNDS) return widen(old, next[slot]!, []);
+        const bounds = reach(entry.facts[slot]!, slot, last.back!, repeats);
+        return widen(
+          old,
+          bounds ? join(next[slot]!, fact(...bounds, { big: old.big })) : next[slot]!,
+          bounds ?? suggestions.get(slot) ?? [],
+        );
+      });
+      if (isStable) return next;
+    }
+  }
+
+  let next = ascend();
+  let hasNarrowed = false;
+  const isNarrower = (): boolean => next.some((each, slot) => each && !includes(each, head[slot]!));
+  for (let round = 0; round < narrowingRounds && isNarrower(); round++) {
+    [head, hasNarrowed] = [next, true];
+    next = advance();
+  }
+  // A NaN that only a widened index led to would go round for ever, so those flags are found again.
+  const gainedNaN = (each: Fact | undefined, slot: number): boolean =>
+    each !== undefined && mayBeInvalid(each) && !mayBeInvalid(entry.facts[slot]!);
+  if (hasNarrowed && next.some(gainedNaN)) {
+    head = next.map((each, slot) =>
+      gainedNaN(each, slot) ? { ...each!, nan: false, missing: false } : each,
+    );
+    next = ascend();
+  }
+  return { head: new State(next), repeats, last };
+}
