@@ -160,11 +160,17 @@ static const double exp_series[] = {
     1.0 / 87178291200, 1.0 / 6227020800, 1.0 / 479001600, 1.0 / 39916800, 1.0 / 3628800, 1.0 / 362880,
     1.0 / 40320,       1.0 / 5040,       1.0 / 720,       1.0 / 120,      1.0 / 24,      1.0 / 6,      1.0 / 2};
 
+/* For |x| < 2^31. The adder does the rounding, which saves two units for conversions. */
+static double nearest_whole(double x, int *as_integer) {
+  double shifted = x + 0x1.8p52;
+  *as_integer = (int)bits_of(shifted);
+  return shifted - 0x1.8p52;
+}
+
 /* Gives q with e^(x + tail) = 2^k (1 + q), for |x| < 800 and a tail that is tiny beside it. */
 static Pair reduced_exp(double x, double tail, int *k) {
-  double whole = __builtin_rint(x * LOG2_E);
+  double whole = nearest_whole(x * LOG2_E, k);
   Pair r = exact_sum(x - whole * LN2_HEAD, tail - whole * LN2_TAIL);
-  *k = (int)whole;
   return (Pair){r.high, r.low + r.high * (r.low + r.high * POLYNOMIAL(r.high, exp_series))};
 }
 
@@ -180,10 +186,11 @@ static double scaled_exp(double x, double tail, int shift) {
 double exp(double x) { return scaled_exp(x, 0, 0); }
 
 double exp2(double x) {
-  double whole = is_within(x, 1100) ? __builtin_rint(x) : 0, rest = x - whole, head = head_of(rest);
-  if (!is_within(rest, 1)) return is_nan(x) ? x : is_negative(x) ? 0 : INFINITE;
+  if (!is_within(x, 1100)) return is_nan(x) ? x : is_negative(x) ? 0 : INFINITE;
+  int whole;
+  double rest = x - nearest_whole(x, &whole), head = head_of(rest);
   Pair r = exact_sum(head * LN2_HEAD, head * LN2_TAIL + (rest - head) * LN2);
-  return scaled_exp(r.high, r.low, (int)whole);
+  return scaled_exp(r.high, r.low, whole);
 }
 
 /* e^x - 1, for |x| < 64. */

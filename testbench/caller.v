@@ -52,7 +52,7 @@ module takt_tb_caller #(
       running_since <= now + 1;
     end else if (waking) begin
       if (idle) begin
-        `TAKT_SAY("out of reset");
+        $display(`TAKT_TAG, "out of reset");
         waking <= 0;
         running_since <= now + 1;
         offered_since <= now + 1;
@@ -61,7 +61,7 @@ module takt_tb_caller #(
       if (rested != 255) rested <= rested + 1;
       running_since <= now + 1;
       offered_since <= now + 1;
-      if (running == ABORTED && rested == 0) `TAKT_SAY("the next call will be cut short");
+      if (running == ABORTED && rested == 0) $display(`TAKT_TAG, "the next call will be cut short");
     end else if (running == ABORTED && (done || cycles >= ABORT_AFTER)) begin
       resetting <= 1;
       waking <= 1;
@@ -92,19 +92,19 @@ module takt_tb_caller #(
     if (!rst && !failed) begin
       failed <= 1;
       if (`TAKT_UNKNOWN({ready, done, idle}))
-        `TAKT_FAIL(running, ("X on the handshake: ap_ready %b, ap_done %b, ap_idle %b", ready, done, idle))
+        $display(`TAKT_FAIL(running), "X on the handshake: ap_ready %b, ap_done %b, ap_idle %b", ready, done, idle);
       else if (ready && !start)
-        `TAKT_FAIL(running, ("ap_ready is high while ap_start is low"))
+        $display(`TAKT_FAIL(running), "ap_ready is high while ap_start is low");
       else if (done && !pending && !ready)
-        `TAKT_FAIL(running, ("ap_done is high, but no call has been accepted with ap_ready"))
+        $display(`TAKT_FAIL(running), "ap_done is high, but no call has been accepted with ap_ready");
       else if (!idle && !active && !waking)
-        `TAKT_FAIL(running, ("ap_idle is low while no call is running"))
+        $display(`TAKT_FAIL(running), "ap_idle is low while no call is running");
       else if (idle && active && cycles > 1 && !done)
-        `TAKT_FAIL(running, ("ap_idle is high in cycle %0d of the call", cycles))
+        $display(`TAKT_FAIL(running), "ap_idle is high in cycle %0d of the call", cycles);
       else if (cycles >= MAX_CYCLES && active && !done)
-        `TAKT_FAIL(running, ("the design hangs: no ap_done within %0d cycles", cycles))
+        $display(`TAKT_FAIL(running), "the design hangs: no ap_done within %0d cycles", cycles);
       else if (cycles >= MAX_CYCLES && waking && !idle)
-        `TAKT_FAIL(running, ("the design hangs: no ap_idle within %0d cycles of reset", cycles))
+        $display(`TAKT_FAIL(running), "the design hangs: no ap_idle within %0d cycles of reset", cycles);
       else failed <= 0;
     end
 endmodule

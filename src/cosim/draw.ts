@@ -21,8 +21,6 @@ export interface Recipe {
   /** Keeps numbers from 0 to 2 to this power, as lengths and indices must be. */
   magnitudeBits?: number;
   unsizedLength: number;
-  /** Whether floats may be huge, tiny, infinite or NaN. */
-  extremeFloats: boolean;
 }
 
 function drawInteger(
@@ -56,11 +54,11 @@ function drawInteger(
 }
 
 function drawFloat(random: Random, width: number, style: Style, recipe: Recipe): bigint {
-  const { magnitudeBits, extremeFloats } = recipe;
+  const { magnitudeBits } = recipe;
   const fraction = Number(random.bits(53)) / 2 ** 53;
   if (magnitudeBits !== undefined)
     return floatToBits(style === 'zero' ? 0 : fraction * 2 ** magnitudeBits, width);
-  if (extremeFloats && recipe.style === 'mixed' && random.chance(0.25)) {
+  if (recipe.style === 'mixed' && random.chance(0.25)) {
     const infinity = floatToBits(Infinity, width);
     const size = random.pick([0n, 1n, infinity - 1n, infinity, random.bits(width) % infinity]);
     return random.chance(0.1) ? floatToBits(NaN, width) : size | (random.bits(1) << BigInt(width - 1));

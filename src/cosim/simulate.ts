@@ -4,6 +4,7 @@ import type { Arguments, Outcome } from '../ir/signature.js';
 import type { TopInterface } from '../rtl/ports.js';
 import { TaktError, type Listener } from '../support/diagnostics.js';
 import { icarus } from '../tools/icarus.js';
+import { embedded } from '../tools/simulators-embedded.js';
 import type { SimulationJob, Simulator } from '../tools/simulators.js';
 import { verilator } from '../tools/verilator.js';
 import { DeadlineError } from '../tools/worker.js';
@@ -40,7 +41,7 @@ export interface Simulation {
 const simulators: Record<SimulatorName, { tool: Simulator; title: string; packages?: [string, string] }> = {
   icarus: { tool: icarus, title: 'Icarus Verilog', packages: ['iverilog', 'icarus-verilog'] },
   verilator: { tool: verilator, title: 'Verilator', packages: ['verilator g++', 'verilator'] },
-  embedded: { tool: icarus, title: 'the embedded simulator' },
+  embedded: { tool: embedded, title: 'the embedded simulator' },
 };
 
 /** Rough costs in seconds, from the size of the design's text. */

@@ -1,6 +1,6 @@
 import { Trap } from '../ir/byte-memory.js';
 import { Interpreter } from '../ir/interpreter.js';
-import { operationsOf, type Program } from '../ir/program.js';
+import type { Program } from '../ir/program.js';
 import type { Arguments, Parameter } from '../ir/signature.js';
 import { range } from '../support/collections.js';
 import { TaktError, type Listener } from '../support/diagnostics.js';
@@ -37,7 +37,6 @@ class CallSearch {
   rejection?: Rejection;
   private readonly parameters: Parameter[];
   private readonly random: Random;
-  private readonly extremeFloats: boolean;
   private readonly learntBits: (number | undefined)[] = [];
   private unsizedLength = UNSIZED_LENGTH;
   private workLimit = 0;
@@ -47,8 +46,6 @@ class CallSearch {
     this.screen.limits.maxSteps = SHORT_CALL;
     this.parameters = program.signature.parameters;
     this.random = new Random(seed);
-    // C leaves open what an integer becomes when it is converted from a float beyond its range.
-    this.extremeFloats = ![...operationsOf(...program.functions)].some(({ op }) => op === 'ftoi');
   }
 
   /** Adds one call to the screen's accepted ones, if it can. */
@@ -79,7 +76,7 @@ class CallSearch {
   }
 
   private draw(style: Style, bits = Infinity): Arguments {
-    const { random, unsizedLength, extremeFloats } = this;
+    const { random, unsizedLength } = this;
     return this.parameters.map((parameter, index) => {
       const limit = Math.min(bits, this.learntBits[index] ?? Infinity);
       return drawArgument(random, parameter, {
@@ -87,7 +84,6 @@ class CallSearch {
         style: style === 'positive' && parameter.kind === 'array' && random.chance(0.5) ? 'random' : style,
         magnitudeBits: limit === Infinity ? undefined : limit,
         unsizedLength,
-        extremeFloats,
       });
     });
   }

@@ -21,7 +21,7 @@ export interface Simulator {
 }
 
 export const COMPILE_DEADLINE_SECONDS = 3600;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export function verilogFiles(job: SimulationJob): string[] {
   return Object.keys(job.files).filter((name) => name.endsWith('.v'));

@@ -1,0 +1,63 @@
+import { copyFile, readFile } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import { packageFile } from '../support/package-files.js';
+import { compileCxxToWasm, runWasi } from './clang.js';
+import {
+  inFolder,
+  LONGEST_TIMER_MS,
+  verilogFiles,
+  type SimulationJob,
+  type Simulator,
+} from './simulators.js';
+import { runYosys, textOf } from './yosys.js';
+
+const HEADERS = ['cxxrtl.h', 'cxxrtl_vcd.h', 'capi/cxxrtl_capi.h'];
+
+/** The code that Yosys writes around each `$display` would take most of the time to compile. */
+function withLightPrinting(model: string): string {
+  return model
+    .replace(/if \(performer\) \{\s*static const metadata_map[^]*?(std::cout << formatter\(\);)\s*\}/g, '$1')
+    .replaceAll('std::string operator() () const override', 'CXXRTL_EXTREMELY_COLD $&');
+}
+
+async function build(job: SimulationJob): Promise<Uint8Array> {
+  const { files } = await runYosys(
+    [
+      // Elaboration has to wait for the models' parameters.
+      ...verilogFiles(job).map((file) => `read_verilog -defer -nosynthesis -DTAKT_CYCLE_BASED ${file}`),
+      `hierarchy -top ${job.topModule}`,
+      'rename -top testbench',
+      'proc',
+      'flatten',
+      'opt -fast -keepdc',
+      `write_cxxrtl ${job.vcdPath ? '-g4' : '-g0'} model.cpp`,
+      ...HEADERS.map(
+        (name) => `write_file ${basename(name)} +/include/backends/cxxrtl/runtime/cxxrtl/${name}`,
+      ),
+    ].join('\n'),
+    job.files,
+  );
+  const main = await readFile(packageFile('testbench/cxxrtl-main.cpp'), 'utf8');
+  const sources = {
+    'main.cpp': `#define CXXRTL_NDEBUG\n#define WAVES ${job.vcdPath ? 1 : 0}\n${main}`,
+    'model.cpp': withLightPrinting(textOf(files['model.cpp'])),
+    ...Object.fromEntries(HEADERS.map((name) => [`cxxrtl/${name}`, files[basename(name)]])),
+  };
+  return compileCxxToWasm(sources, 'main.cpp', ['.']);
+}
+
+/** Yosys turns design and testbench into C++, and the embedded clang compiles that: slow to build, but always there. */
+export const embedded: Simulator = {
+  isInstalled: async () => true,
+
+  async run(job) {
+    const wasm = await build(job);
+    const deadlineSeconds = Math.min(job.deadlineSeconds, Math.floor(LONGEST_TIMER_MS / 1000));
+    return inFolder({}, async (folder) => {
+      const { status, stdout, stderr } = await runWasi(wasm, { cwd: folder, deadlineSeconds });
+      if (status !== 0) throw new Error(`the embedded simulator ended with status ${status}: ${stderr}`);
+      if (job.vcdPath) await copyFile(join(folder, 'waves.vcd'), job.vcdPath);
+      return stdout;
+    });
+  },
+};
