@@ -1,0 +1,67 @@
+import { expect, test } from 'vitest';
+import { range } from '../../src/support/collections.js';
+import { Random } from '../../src/support/random.js';
+import { Model, solveModel, total } from '../../src/tools/highs.js';
+
+/** A market split problem: any choice is feasible, and a proof takes far too long. */
+function hardModel(): Model {
+  const [model, random] = [new Model(), new Random(1)];
+  const chosen = range(50).map(() => model.binary());
+  for (let row = 0; row < 6; row++) {
+    const [over, under] = [model.real(), model.real()];
+    model.equal([...chosen.map((x) => [random.below(100), x] as const), [-1, over], [1, under]], 1200);
+    model.minimise(total([over, under]));
+  }
+  return model;
+}
+
+test('finds the integer optimum, with repeated terms added up', async () => {
+  const model = new Model();
+  const [x, y] = [model.integer(), model.integer()];
+  model.atMost(
+    [
+      [1, x],
+      [1, x],
+      [2, y],
+    ],
+    9,
+  );
+  model.atMost(
+    [
+      [1, y],
+      [-1, x],
+    ],
+    1,
+  );
+  model.minimise([
+    [-2, x],
+    [-3, y],
+  ]);
+  const solution = await solveModel(model, { timeLimitSeconds: 60, start: [[x, 1]] });
+  expect(solution).toMatchObject({ status: 'optimal', values: [2, 2], objective: -10 });
+});
+
+test('solves a linear program', async () => {
+  const model = new Model();
+  const x = model.real();
+  model.atLeast([[2, x]], 3);
+  model.minimise([[1, x]]);
+  expect(await solveModel(model, { timeLimitSeconds: 60 })).toMatchObject({
+    status: 'optimal',
+    values: [1.5],
+  });
+});
+
+test('proves infeasibility, and takes empty models', async () => {
+  const model = new Model();
+  expect((await solveModel(model, { timeLimitSeconds: 60 })).status).toBe('optimal');
+  model.equal([[2, model.integer()]], 3);
+  expect((await solveModel(model, { timeLimitSeconds: 60 })).status).toBe('infeasible');
+});
+
+test('gives the best solution so far at the time limit, and when it is cancelled', async () => {
+  const model = hardModel();
+  expect((await solveModel(model, { timeLimitSeconds: 1.5 })).status).toBe('feasible');
+  const cancelled = await solveModel(model, { timeLimitSeconds: 1000, signal: AbortSignal.timeout(2500) });
+  expect(cancelled.status).toBe('feasible');
+});
