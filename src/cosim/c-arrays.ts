@@ -62,6 +62,8 @@ export class TracedArray {
   }
 }
 
+export type StrayHandler = (stray: Failure & { address: number; writes: boolean }) => number;
+
 const FIRST_TAG = 2 ** 31;
 /** Room below each array's tagged address, so that an index before its start is still known to be its own. */
 const MARGIN = 2 ** 20;
@@ -73,10 +75,10 @@ const MARGIN = 2 ** 20;
 export class ArrayTracer {
   private readonly span: number;
 
-  /** @param zeros the address of some zeros, to stand for whatever is read outside an array */
+  /** @param onStray gives the address to use for an access outside its array, or throws */
   constructor(
     readonly arrays: TracedArray[],
-    private readonly zeros?: number,
+    private readonly onStray: StrayHandler = ({ address }) => address,
   ) {
     this.span = FIRST_TAG / 2 ** ceilLog2(arrays.length);
   }
@@ -97,13 +99,15 @@ export class ArrayTracer {
         : start + bytes;
     if (end <= start) return real;
     if (start < 0 || end > array.limit) {
-      if (access !== Access.write && this.zeros !== undefined) return this.zeros;
       const { name, elementBytes } = array.parameter;
       const index = Math.floor((start < 0 ? start : end - 1) / elementBytes);
       const extent =
         start < 0 ? 'before its first element' : `beyond its ${array.limit / elementBytes} elements`;
-      throw new RunFailure({
-        message: `it ${access === Access.write ? 'writes' : 'reads'} ${name}[${index}], ${extent}`,
+      const writes = access === Access.write;
+      return this.onStray({
+        address: real,
+        writes,
+        message: `it ${writes ? 'writes' : 'reads'} ${name}[${index}], ${extent}`,
         remedy: 'Correct the index, or declare and pass the array with its full size.',
         location,
       });

@@ -3,7 +3,7 @@ import type { Arguments, MemoryParameter, Outcome, Signature } from '../ir/signa
 import { fromLittleEndian, mask, toLittleEndian } from '../support/bits.js';
 import { greatest, sum } from '../support/collections.js';
 import { isTrap, ProgramExit, WasiProgram } from '../tools/clang-wasi-jobs.js';
-import { ArrayTracer, RunFailure, TracedArray } from './c-arrays.js';
+import { ArrayTracer, RunFailure, TracedArray, type StrayHandler } from './c-arrays.js';
 import { frameOf, Progress, type Failure, type Frame } from './c-protocol.js';
 
 export interface Recording {
@@ -14,7 +14,7 @@ export interface Recording {
   printed: string;
 }
 
-export type Attempt = { recording: Recording } | { failure: Failure };
+export type Attempt = { recording: Recording; strays: Failure[] } | { failure: Failure };
 
 const PAGE_BYTES = 2 ** 16;
 const MOST_PRINTED = 2 ** 28;
@@ -35,6 +35,8 @@ class Session {
   readonly frame: Frame;
   private tracer = new ArrayTracer([]);
   private printedInCall = '';
+  /** The first access outside an array at each place in the source. */
+  private readonly strays = new Map<number | undefined, Failure>();
 
   constructor(
     wasm: Uint8Array,
@@ -52,7 +54,15 @@ class Session {
           ? address
           : this.tracer.touch(this.program.memory, address >>> 0, bytes >>> 0, access, location),
       record: (frame: number): void => {
-        const exit = this.invoke(frame, ({ length, elementBytes }) => (length ?? Infinity) * elementBytes);
+        const exit = this.invoke(
+          frame,
+          ({ length, elementBytes }) => (length ?? Infinity) * elementBytes,
+          (stray) => {
+            // Many working programs stray into a neighbour harmlessly: the comparison with hardware will tell.
+            if (!this.strays.has(stray.location)) this.strays.set(stray.location, stray);
+            return stray.address;
+          },
+        );
         if (exit) throw exit;
       },
       abort,
@@ -86,7 +96,7 @@ class Session {
   invoke(
     frame: number,
     bytesOf: (parameter: MemoryParameter, index: number) => number,
-    zeros?: number,
+    onStray: StrayHandler,
   ): ProgramExit | undefined {
     const { signature, program } = this;
     this.progress[Progress.started]++;
@@ -99,7 +109,7 @@ class Session {
     });
     this.tracer = new ArrayTracer(
       given.filter((arg) => arg instanceof TracedArray),
-      zeros,
+      onStray,
     );
     given.forEach((arg, index) => {
       if (arg instanceof TracedArray)
@@ -143,7 +153,7 @@ class Session {
       if (!(error instanceof ProgramExit)) throw error;
       this.recording.exitStatus = error.status;
     }
-    return { recording: this.recording };
+    return { recording: this.recording, strays: [...this.strays.values()] };
   }
 }
 
@@ -170,6 +180,11 @@ export function runCalls(
     const pages = 1 + Math.ceil((padded(frame.bytes) + arrayBytes) / PAGE_BYTES);
     const zeros = program.exports.memory.grow(pages) * PAGE_BYTES;
     const start = zeros + PAGE_BYTES;
+    // A value read outside an array may go unused, but there is nowhere for a write to go.
+    const onStray: StrayHandler = (stray) => {
+      if (stray.writes) throw new RunFailure(stray);
+      return zeros;
+    };
     for (const args of calls) {
       let free = start + padded(frame.bytes);
       signature.parameters.forEach((parameter, index) => {
@@ -183,7 +198,7 @@ export function runCalls(
         );
         free += padded(bytesOf(args, index));
       });
-      session.invoke(start, (_, index) => bytesOf(args, index), zeros);
+      session.invoke(start, (_, index) => bytesOf(args, index), onStray);
       // A call that exits leaves its frames on the stack.
       stackPointer.value = emptyStack;
     }

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import type { Metadata } from '../frontend/c/llvm/metadata.js';
 import type { CRequest } from '../frontend/c/translate.js';
 import type { Arguments, Outcome, Signature } from '../ir/signature.js';
-import { TaktError } from '../support/diagnostics.js';
+import { TaktError, type Listener } from '../support/diagnostics.js';
 import { DeadlineError, ToolWorker } from '../tools/worker.js';
 import type * as jobs from './c-jobs.js';
 import type { Attempt, Recording } from './c-jobs.js';
@@ -20,7 +20,7 @@ const worker = new ToolWorker<typeof jobs>(new URL('./c-jobs.js', import.meta.ur
 async function supervise(
   run: (progress: Int32Array) => Promise<Attempt>,
   deadlineSeconds: number,
-  context: { metadata: Metadata; file: string; describe(call: number): string },
+  context: { metadata: Metadata; file: string; describe(call: number): string; listener?: Listener },
 ): Promise<Recording> {
   const progress = new Int32Array(new SharedArrayBuffer(8));
   const attempt = await run(progress).catch((error: unknown): Attempt => {
@@ -28,10 +28,19 @@ async function supervise(
     const remedy = 'Look for a loop that does not stop, or give smaller inputs.';
     return { failure: { message: `it does not finish in ${deadlineSeconds} s`, remedy } };
   });
-  if ('recording' in attempt) return attempt.recording;
+  if ('recording' in attempt) {
+    for (const { message, remedy, location } of attempt.strays) {
+      context.listener?.warn({
+        message: `the top leaves an array: ${message}`,
+        remedy,
+        at: context.metadata.at(location),
+      });
+    }
+    return attempt.recording;
+  }
   const { message, remedy, location } = attempt.failure;
   const [started, finished] = [progress[Progress.started], progress[Progress.finished]];
-  const subject = started > finished ? `call ${started}, ${context.describe(finished)},` : 'the test program';
+  const subject = started > finished ? `call ${started}, ${context.describe(finished)},` : 'the program';
   throw new TaktError(
     `${subject} fails as software: ${message}`,
     remedy,
@@ -57,15 +66,15 @@ export async function runCReference(
 
 /**
  * Runs a C test program as software and records each call that it makes of the top. An array without a declared
- * size is recorded up to the last element that the call touches.
+ * size is recorded up to the last element that the call touches. The listener hears of accesses outside an array.
  */
 export async function recordTestbench(
   request: CRequest,
   signature: Signature,
   testbenchFiles: string[],
-  options: { args: string[]; cwd: string; deadlineSeconds?: number },
+  options: { args: string[]; cwd: string; deadlineSeconds?: number; listener?: Listener },
 ): Promise<Recording> {
-  const { args, cwd, deadlineSeconds = DEADLINE_SECONDS } = options;
+  const { args, cwd, listener, deadlineSeconds = DEADLINE_SECONDS } = options;
   const { wasm, metadata } = await buildReference(request, signature, {
     files: testbenchFiles,
     cwd: resolve(cwd),
@@ -73,6 +82,6 @@ export async function recordTestbench(
   return supervise(
     (progress) => worker.run('runTestProgram', [wasm, signature, args, progress], deadlineSeconds),
     deadlineSeconds,
-    { metadata, file: testbenchFiles[0], describe: () => `of ${signature.name}` },
+    { metadata, listener, file: testbenchFiles[0], describe: () => `of ${signature.name}` },
   );
 }

@@ -83,7 +83,7 @@ const operators: Record<string, { precedence: number; apply(a: number, b: number
 
 /** The value of the arithmetic that a macro leaves behind, such as `(64/4)`; NaN for anything else. */
 function evaluateInteger(text: string): number {
-  const tokens = text.match(/[\w.]+|<<|>>|\S/g) ?? [];
+  const tokens: string[] = text.match(/[\w.]+|<<|>>|\S/g) ?? [];
   const operand = (): number => {
     const token = tokens.shift() ?? '?';
     if (token !== '(') return Number(token.replace(/(?<=.)[ul]+$/i, ''));

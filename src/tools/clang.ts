@@ -30,11 +30,6 @@ async function runTool(args: string[], files: ToolFiles, outputFile?: string): P
   }
 }
 
-/** Frees the memory that clang holds. It starts again when it is next needed. */
-export function stopClang(): Promise<void> {
-  return worker.stop();
-}
-
 /** Runs the compiler proper on a source file. Its messages and debug information name files as the user did. */
 export async function compileSource(sources: SourceFiles, flags: string[]): Promise<ToolResult> {
   // The tool's file system ignores `..` and has a /usr of its own, so host files are reached through an overlay.

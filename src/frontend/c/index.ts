@@ -29,6 +29,13 @@ export async function compileC(request: CRequest, listener: Listener): Promise<P
     if (!touchesFirstOnly(program.functions, parameter)) continue;
     [parameter.kind, parameter.length, parameter.object.size] = ['pointer', 1, parameter.elementBytes];
   }
+  if (!signature.result && signature.parameters.every(({ kind }) => kind === 'scalar')) {
+    listener.warn({
+      message: `${signature.name} has no outputs: global variables are inside the design, and are not ports`,
+      remedy: 'Return the result, or write it through an array or pointer argument.',
+      at: top.at,
+    });
+  }
   applyPragmas(pragmas, linked, lowered, program);
   return program;
 }

@@ -1,6 +1,7 @@
 import type { Conversion } from '../../../ir/format.js';
 import { addParam, constant, isConstant, TRUE, type FormatPart, type Value } from '../../../ir/program.js';
 import { TaktError } from '../../../support/diagnostics.js';
+import { alignUp } from '../llvm/types.js';
 import type { FunctionLowering } from './function.js';
 import { knownAddress } from './globals.js';
 
@@ -64,18 +65,49 @@ function printStringAtRunTime(
   if (width && flags.includes('-')) pad(length);
 }
 
+/** Reads arguments in 32-bit words as `va_arg` does, so that a conversion of the wrong size prints what software would. */
+class ArgumentReader {
+  private readonly words: { arg: Value; index: number }[] = [];
+  private next = 0;
+  private warned = false;
+
+  constructor(
+    private readonly context: FunctionLowering,
+    args: Value[],
+  ) {
+    for (const arg of args) {
+      if (arg.width > 32 && this.words.length % 2 === 1) this.words.push({ arg: constant(64, 0), index: 0 });
+      for (let index = 0; index * 32 < arg.width; index++) this.words.push({ arg, index });
+    }
+  }
+
+  take(width: number): Value {
+    const { b, module } = this.context;
+    const first = alignUp(this.next, width / 32);
+    this.next = first + width / 32;
+    const words = this.words.slice(first, this.next);
+    if (words.length * 32 === width && words[0].arg.width === width) return words[0].arg;
+    if (!this.warned) {
+      const remedy =
+        'long has 32 bits here: print 64-bit integers with %lld, and give each conversion an argument.';
+      module.listener.warn({ message: 'the format does not match its arguments', remedy, at: b.at });
+    }
+    this.warned = true;
+    const parts = words.map(({ arg, index }) => b.resize(b.shift('lshr', arg, index * 32), 32));
+    return b.resize(b.concat(constant(1, 0), ...parts.reverse()), width);
+  }
+}
+
 /** Prints as `printf` does, with as few `print` operations as strings known only at run time allow. */
 export function printFormatted(context: FunctionLowering, text: string, args: Value[]): void {
   const { b } = context;
-  const pending = [...args];
+  const pending = new ArgumentReader(context, args);
   const format: FormatPart[] = [];
   const values: Value[] = [];
   const refuse = (message: string, remedy: string): never => {
     throw new TaktError(message, remedy, b.at);
   };
-  const take = (): Value =>
-    pending.shift() ??
-    refuse('the format needs more arguments than the call has', 'Add the missing argument.');
+  const take = (width = 32): Value => pending.take(width);
   const known = (value: Value): number =>
     isConstant(value)
       ? Number(BigInt.asIntN(32, value.bits))
@@ -126,7 +158,7 @@ export function printFormatted(context: FunctionLowering, text: string, args: Va
       ...layout,
       conversion: letter.replace('i', 'd').replace('F', 'f') as Conversion['conversion'],
     });
-    values.push(b.resize(take(), width));
+    values.push(b.resize(take(Math.max(32, width)), width));
   }
   flush();
 }
