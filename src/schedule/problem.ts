@@ -69,7 +69,7 @@ export interface Schedule {
   /** Counted from 0 within each module. */
   instance: number[];
   ii?: number;
-  /** Whether the interval (of a pipeline) or the number of steps (otherwise) is proved least. */
+  /** Whether the interval (where the least was asked for) or the number of steps (otherwise) is proved least. */
   optimal: boolean;
   /** On the same quantity. */
   lowerBound: number;

@@ -1,13 +1,12 @@
-import { greatest, sum } from '../../support/collections.js';
+import { greatest } from '../../support/collections.js';
 import { Random } from '../../support/random.js';
 import { capacityOf } from '../bounds.js';
-import { ModuloProblem, type Candidate, type Placement } from '../modulo-problem.js';
+import { fromZero, ModuloProblem, type Candidate, type Placement } from '../modulo-problem.js';
 import { stepsOf, type Problem, type Schedule } from '../problem.js';
 import { SlotSearch } from '../slot-search.js';
 import { scheduleFaults } from '../verify.js';
-import { listSchedule } from './list.js';
 
-const METHOD = 'iterative-modulo';
+export const iterativeModuloName = 'iterative-modulo';
 
 /** How long to go on at one interval. The search ends at whichever limit comes first. */
 export interface Effort {
@@ -52,8 +51,7 @@ export function placeIteratively(candidate: Candidate, effort: Effort): Placemen
     work += search.work + earliest.length + 8 * competing.length;
     floor = earliest;
     if (stuck === undefined) {
-      const first = -greatest(search.start, (step) => -step, -Infinity);
-      const start = search.start.map((step) => step - first);
+      const start = fromZero(search.start);
       const steps = precedence.length(start);
       const isFirstInTime =
         steps <= (problem.steps ?? Infinity) && !(best && best.steps <= (problem.steps ?? Infinity));
@@ -87,36 +85,6 @@ export function placeIteratively(candidate: Candidate, effort: Effort): Placemen
   return best && best.steps <= (problem.steps ?? Infinity) ? best.placement : undefined;
 }
 
-/** The list schedule as a pipeline, at an interval so long that iterations do not meet. */
-function withoutOverlap(modulo: ModuloProblem): Schedule {
-  const { start, module, instance } = listSchedule(modulo.problem);
-  const ii = Math.max(
-    modulo.bound.ii,
-    greatest(start.keys(), (index) => start[index] + module[index].interval),
-    greatest(modulo.problem.edges, ({ from, to, delay, distance }) =>
-      distance > 0 ? Math.ceil((start[from] + module[from].latency + delay - start[to]) / distance) : 0,
-    ),
-  );
-  return {
-    method: METHOD,
-    start,
-    module,
-    instance,
-    ii,
-    optimal: ii === modulo.bound.ii,
-    lowerBound: modulo.bound.ii,
-  };
-}
-
-/** An interval beyond which nothing is gained: any schedule that exists, exists at this one. */
-export function longestUsefulInterval({ problem, bound }: ModuloProblem): number {
-  const longest = greatest(problem.modules, ({ latency, interval }) => Math.max(latency, interval) + 1);
-  return Math.max(
-    bound.ii,
-    problem.operations.length * longest + sum(problem.edges, ({ delay }) => Math.max(0, delay)),
-  );
-}
-
 /**
  * A fast modulo scheduler. It aims at the least interval (or takes the problem's) and then at few steps. It is
  * deterministic and not exact. It fails only under a given interval, a deadline or `maxIi`.
@@ -131,18 +99,15 @@ export function quickSchedule(modulo: ModuloProblem, maxIi = Infinity): Schedule
   const attempt = (ii: number): Schedule | undefined => {
     const candidate = modulo.at(ii);
     const placement = candidate && placeIteratively(candidate, QUICK);
-    return placement && modulo.schedule(METHOD, candidate, placement);
+    return placement && modulo.schedule(iterativeModuloName, candidate, placement);
   };
   const least = typeof problem.ii === 'number' ? problem.ii : bound.ii;
   if (least > maxIi || least < bound.ii) return undefined;
   const atOnce = attempt(least);
   if (atOnce) return atOnce;
 
-  const plain = withoutOverlap(modulo);
-  if (typeof problem.ii === 'number') {
-    const schedule = { ...plain, ii: least, optimal: least === bound.ii };
-    return scheduleFaults(problem, schedule).length === 0 ? schedule : undefined;
-  }
+  const plain = modulo.withoutOverlap();
+  if (typeof problem.ii === 'number') return scheduleFaults(problem, plain).length === 0 ? plain : undefined;
   // Strides grow until an interval works, and then the gap is halved.
   let best = plain.ii! <= maxIi && stepsOf(plain) <= (problem.steps ?? Infinity) ? plain : undefined;
   let [failed, above] = [least, best ? plain.ii! : Math.min(maxIi, plain.ii!) + 1];

@@ -1,0 +1,96 @@
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { intervalBound } from '../src/schedule/bounds.js';
+import { stepsOf } from '../src/schedule/problem.js';
+import { greatest, sum } from '../src/support/collections.js';
+import { UsageError } from '../src/support/diagnostics.js';
+import { PIPELINE_METHODS, printTable, readCsv, readProblem, trial, type Trial } from './schedule-cases.js';
+
+const USAGE = 'loops FOLDER TABLE.csv [--methods a,b] [--time-limit SECONDS] [--only TEXT]';
+/** For a loop whose least interval is not known. */
+const ALLOWED_OVER_BOUND = 1.1;
+
+interface Loop {
+  name: string;
+  operations: number;
+  bound: number;
+  target: number;
+  trials: Trial[];
+}
+
+function cellOf({ schedule, seconds }: Trial): string {
+  const found = schedule ? `${schedule.ii}${schedule.optimal ? '*' : ''} / ${stepsOf(schedule)}` : 'none';
+  return `${found} / ${seconds.toFixed(1)}`;
+}
+
+function summaryOf(loops: Loop[], column: number): (string | number)[] {
+  const count = (holds: (trial: Trial, loop: Loop) => boolean | undefined): number =>
+    loops.filter((loop) => holds(loop.trials[column], loop)).length;
+  const iiOf = ({ schedule }: Trial): number => schedule?.ii ?? Infinity;
+  return [
+    count(({ schedule }) => schedule !== undefined),
+    count((own, { bound }) => iiOf(own) === bound),
+    count((own, { target }) => iiOf(own) <= target),
+    count(({ schedule }) => schedule?.optimal),
+    count((own, { trials }) => trials.some((other) => iiOf(other) < iiOf(own))),
+    count(({ schedule }) => schedule?.timedOut ?? true),
+    sum(loops, ({ trials }) => trials[column].seconds).toFixed(1),
+    greatest(loops, ({ trials }) => trials[column].seconds).toFixed(1),
+  ];
+}
+
+/** Modulo-schedules the loops of a table (graph, resources, lower_bound, best_ii), and compares the methods. */
+export async function run(args: string[]): Promise<void> {
+  const text = { type: 'string' } as const;
+  const { values, positionals } = parseArgs({
+    args,
+    allowPositionals: true,
+    options: { methods: text, 'time-limit': text, only: text },
+  });
+  if (positionals.length !== 2)
+    throw new UsageError('the loops and their table are missing', `Usage: ${USAGE}`);
+  const [folder, table] = positionals;
+  const methods = values.methods?.split(',') ?? PIPELINE_METHODS;
+  const seconds = values['time-limit'] === undefined ? undefined : Number(values['time-limit']);
+
+  const loops: Loop[] = [];
+  for (const row of readCsv(table).filter(({ graph }) => graph.includes(values.only ?? ''))) {
+    const problem = readProblem(join(folder, row.graph), join(folder, row.resources));
+    const trials: Trial[] = [];
+    for (const method of methods) trials.push(await trial(problem, method, seconds));
+    console.error(row.graph, trials.map(cellOf).join(', '));
+    loops.push({
+      name: row.graph.replace(/\.graphml$/, ''),
+      operations: problem.operations.length,
+      bound: intervalBound(problem).ii,
+      target: Number(row.best_ii) || Math.floor(ALLOWED_OVER_BOUND * Number(row.lower_bound)),
+      trials,
+    });
+  }
+
+  console.log('Interval (* if proved least) / steps / seconds\n');
+  printTable(
+    ['loop', 'operations', 'bound', 'target', ...methods],
+    loops.map(({ name, operations, bound, target, trials }) => [
+      name,
+      operations,
+      bound,
+      target,
+      ...trials.map(cellOf),
+    ]),
+  );
+  printTable(
+    [
+      `of ${loops.length} loops`,
+      'found',
+      'at bound',
+      'on target',
+      'proved',
+      'beaten',
+      'timed out',
+      'total s',
+      'longest s',
+    ],
+    methods.map((method, column) => [method, ...summaryOf(loops, column)]),
+  );
+}

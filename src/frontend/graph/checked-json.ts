@@ -1,0 +1,68 @@
+import {
+  findNodeAtLocation,
+  getNodeValue,
+  parseTree,
+  printParseErrorCode,
+  type ParseError,
+} from 'jsonc-parser';
+import type { z } from 'zod';
+import { TaktError, type SourceLocation } from '../../support/diagnostics.js';
+
+type Path = (string | number)[];
+
+export interface CheckedJson<T> {
+  value: T;
+  /** Where a part is written, or the nearest part around it. */
+  placeOf(path: Path): SourceLocation;
+}
+
+/** Reads JSON with comments that must fit a schema. `example` shows the user what would. */
+export function parseCheckedJson<T>(
+  text: string,
+  file: string,
+  schema: z.ZodType<T>,
+  example: string,
+): CheckedJson<T> {
+  const lineStarts = [0, ...[...text.matchAll(/\n/g)].map(({ index }) => index + 1)];
+  const placeAt = (offset: number): SourceLocation => {
+    let [line, beyond] = [0, lineStarts.length];
+    while (beyond - line > 1) {
+      const middle = (line + beyond) >> 1;
+      if (lineStarts[middle] <= offset) line = middle;
+      else beyond = middle;
+    }
+    return { file, line: line + 1, column: offset - lineStarts[line] + 1 };
+  };
+  const remedy = `Write it like this: ${example}`;
+
+  const errors: ParseError[] = [];
+  const tree = parseTree(text, errors, { allowTrailingComma: true })!;
+  if (errors.length > 0) {
+    const fault = printParseErrorCode(errors[0].error)
+      .replace(/\B[A-Z]/g, ' $&')
+      .toLowerCase();
+    throw new TaktError(`this is not valid JSON: ${fault}`, remedy, placeAt(errors[0].offset));
+  }
+  const placeOf = (path: Path): SourceLocation => {
+    const node = findNodeAtLocation(tree, path);
+    return node ? placeAt(node.offset) : placeOf(path.slice(0, -1));
+  };
+
+  const checked = schema.safeParse(getNodeValue(tree));
+  if (checked.success) return { value: checked.data, placeOf };
+  const [issue] = checked.error.issues;
+  const path = issue.path as Path;
+  const name = path
+    .map((part) => (typeof part === 'number' ? `[${part}]` : `.${part}`))
+    .join('')
+    .replace(/^\./, '');
+  const fault = issue.message.replace(/^Invalid input: /, '').replace(/^\w/, (first) => first.toLowerCase());
+  const message = findNodeAtLocation(tree, path)
+    ? `${name ? `${name}: ` : ''}${fault}`
+    : `${name} is missing`;
+  throw new TaktError(
+    message,
+    remedy,
+    placeOf(issue.code === 'unrecognized_keys' ? [...path, issue.keys[0]] : path),
+  );
+}

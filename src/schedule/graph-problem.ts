@@ -1,0 +1,74 @@
+import type { Graph } from '../frontend/graph/graph.js';
+import { TaktError } from '../support/diagnostics.js';
+import type { Library } from './library.js';
+import { modulesFor, stepsOf, type Problem, type Schedule } from './problem.js';
+
+/** `units` goes before the library's own limits. */
+export type Limits = Partial<Pick<Problem, 'units' | 'steps' | 'ii' | 'periodNs'>>;
+
+/** Operations are in the order of the nodes. A loop is pipelined at the least interval, unless one is given. */
+export function graphProblem({ name, nodes, edges }: Graph, library: Library, limits: Limits = {}): Problem {
+  const { modules } = library;
+  const homeless = nodes.find(({ kind }) => modulesFor(modules, kind).length === 0);
+  if (homeless) {
+    throw new TaktError(
+      `no module of the library runs "${homeless.id}", which is of kind "${homeless.kind}"`,
+      library.isForLoops
+        ? 'Add a resource of that name.'
+        : `Add "${homeless.kind}" or "*" to the ops of a module.`,
+      homeless.at,
+    );
+  }
+  const isLoop = library.isForLoops || edges.some(({ distance }) => distance > 0);
+  return {
+    name,
+    operations: nodes.map(({ id, kind, guard }) => ({ id, kind, guard })),
+    edges: edges.map(({ from, to, delay, distance, carriesValue }) => ({
+      from,
+      to,
+      delay,
+      distance,
+      carriesValue,
+    })),
+    modules,
+    periodNs: limits.periodNs,
+    units: { ...library.units, ...limits.units },
+    steps: limits.steps,
+    ii: limits.ii ?? (isLoop ? 'min' : undefined),
+  };
+}
+
+export interface ScheduleDescription {
+  method: string;
+  steps: number;
+  ii: number | null;
+  optimal: boolean;
+  lowerBound: number;
+  /** There only if a time limit cut the search short. */
+  timedOut?: true;
+  /** The instances that it uses. */
+  units: Record<string, number>;
+  operations: Record<string, { start: number; module: string; instance: number }>;
+}
+
+/** What `takt schedule --json` prints. */
+export function describeSchedule({ operations, modules }: Problem, schedule: Schedule): ScheduleDescription {
+  const { method, start, module, instance, ii = null, optimal, lowerBound, timedOut } = schedule;
+  const counts = new Map(modules.map(({ name }) => [name, 0]));
+  module.forEach(({ name }, index) => counts.set(name, Math.max(counts.get(name)!, instance[index] + 1)));
+  return {
+    method,
+    steps: stepsOf(schedule),
+    ii,
+    optimal,
+    lowerBound,
+    ...(timedOut ? { timedOut } : {}),
+    units: Object.fromEntries([...counts].filter(([, count]) => count > 0)),
+    operations: Object.fromEntries(
+      operations.map(({ id }, index) => [
+        id,
+        { start: start[index], module: module[index].name, instance: instance[index] },
+      ]),
+    ),
+  };
+}

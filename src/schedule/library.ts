@@ -1,0 +1,127 @@
+import { z } from 'zod';
+import { parseCheckedJson } from '../frontend/graph/checked-json.js';
+import { LARGEST_COUNT, wholeNumber } from '../frontend/graph/graph.js';
+import { elementsNamed, parseXml, requiredAttribute, type XmlElement } from '../frontend/graph/xml.js';
+import { TaktError, type SourceLocation } from '../support/diagnostics.js';
+import type { Module } from './problem.js';
+
+export interface Library {
+  modules: Module[];
+  /** The most instances, by module name. */
+  units: Record<string, number>;
+  /** Whether it describes a loop, as HatScheT's do, so that a graph is pipelined without being told to. */
+  isForLoops?: boolean;
+  register?: { area?: number; reliability?: number };
+}
+
+/** The library of the classic papers: a multiplier that is busy for two steps, and an ALU for all the rest. */
+export const defaultGraphLibrary: Library = {
+  modules: [
+    { name: 'mul', ops: ['mul', 'div'], latency: 2, interval: 2, area: 1 },
+    { name: 'alu', ops: ['*'], latency: 1, interval: 1, area: 1 },
+  ],
+  units: {},
+};
+
+const amount = z.number().min(0).optional();
+const count = z.int().min(0).max(LARGEST_COUNT);
+const reliability = z.number().gt(0).max(1).optional();
+
+const schema = z.strictObject({
+  name: z.string().optional(),
+  description: z.string().optional(),
+  register: z.strictObject({ area: amount, reliability }).optional(),
+  modules: z
+    .array(
+      z.strictObject({
+        name: z.string().min(1),
+        ops: z.array(z.string().trim().min(1).toLowerCase()).min(1),
+        latency: count,
+        interval: count.min(1).optional(),
+        limit: count.optional(),
+        area: amount,
+        delayNs: amount,
+        outputNs: amount,
+        power: amount,
+        volts: amount,
+        reliability,
+      }),
+    )
+    .min(1),
+});
+
+const EXAMPLE = '{ "modules": [{ "name": "mul", "ops": ["mul"], "latency": 2, "interval": 1 }] }';
+
+interface Entry {
+  module: Module;
+  limit?: number;
+  at: SourceLocation;
+}
+
+/** @param identity what no two modules may have in common */
+function libraryOf(entries: Entry[], identity: (module: Module) => string): Library {
+  const seen = new Set<string>();
+  for (const { module, at } of entries) {
+    if (seen.has(identity(module)))
+      throw new TaktError(`there are two modules "${module.name}"`, 'Give each a name of its own.', at);
+    seen.add(identity(module));
+  }
+  return {
+    modules: entries.map(({ module }) => module),
+    units: Object.fromEntries(
+      entries.flatMap(({ module, limit }) => (limit === undefined ? [] : [[module.name, limit]])),
+    ),
+  };
+}
+
+function parseJsonLibrary(text: string, file: string): Library {
+  const { value, placeOf } = parseCheckedJson(text, file, schema, EXAMPLE);
+  const entries = value.modules.map(({ limit, interval, area = 1, ...module }, index) => ({
+    module: { ...module, interval: interval ?? Math.max(1, module.latency), area },
+    limit,
+    at: placeOf(['modules', index]),
+  }));
+  return { ...libraryOf(entries, ({ name }) => name), register: value.register };
+}
+
+function amountOf({ attributes, at }: XmlElement, name: string): number | undefined {
+  const text = attributes[name];
+  if (text === undefined) return undefined;
+  if (!(Number(text) >= 0 && Number(text) < Infinity))
+    throw new TaktError(`"${text}" is no ${name}`, 'Give a number of 0 or more.', at);
+  return Number(text);
+}
+
+function entryOfResource(resource: XmlElement): Entry {
+  const { attributes, at } = resource;
+  const name = requiredAttribute(resource, 'name');
+  const limit = wholeNumber(attributes.limit, 'limit', -1, at);
+  const luts = elementsNamed(resource, 'Cost').find((cost) => cost.attributes.name === 'LUT');
+  const module = {
+    name,
+    ops: [name.trim().toLowerCase()],
+    latency: wholeNumber(requiredAttribute(resource, 'latency'), 'latency', 0, at)!,
+    interval: wholeNumber(attributes.blockingTime, 'blocking time', 0, at) || 1,
+    area: (luts && amountOf(luts, 'demand')) ?? 1,
+    delayNs: amountOf(resource, 'physicalDelay'),
+  };
+  return { module, limit: limit === -1 ? undefined : limit, at };
+}
+
+function parseResources(text: string, file: string): Library {
+  const root = parseXml(text, file);
+  const entries = elementsNamed(root, 'Resource').map(entryOfResource);
+  if (entries.length === 0)
+    throw new TaktError(
+      'the library has no resources',
+      'List them as <Resource name="mul" latency="2" limit="1"/>.',
+      root.at,
+    );
+  return { ...libraryOf(entries, ({ ops }) => ops[0]), isForLoops: true };
+}
+
+/** Reads a module library in JSON, or a HatScheT resource model. */
+export function parseLibrary(text: string, file: string): Library {
+  const isXml = /\.xml$/i.test(file) || /^\s*</.test(text);
+  return (isXml ? parseResources : parseJsonLibrary)(text.replace(/^\uFEFF/, ''), file);
+}
