@@ -40,6 +40,8 @@ async function mapCircuits(
   const { modules, timingLog } = await mapDesign({ verilog, top: 'all', device, withoutDsps });
   const library = await loadCellLibrary(device);
   const { launchNs, setupNs } = flipFlopDelays(library);
+  // Yosys's analysis of a whole design counts the clock's buffer.
+  const clockNs = library.get('BUFG')?.[0].ns ?? 0;
   return circuits.map((circuit, at) => {
     const netlist = modules[`m${at}`];
     const ends = cellDelayGraph(netlist, library).endpoints();
@@ -50,7 +52,8 @@ async function mapCircuits(
         ? launchNs + Number(analysed[1]) / 1000 + setupNs
         : greatest(ends, (end) => (end.cell ? 0 : end.ns));
     const insideNs = greatest(ends, (end) => (end.cell ? end.ns : 0));
-    return { circuit, netlist, outputNs, insideNs, luts: areaOf(netlist).luts };
+    const { luts } = areaOf(netlist);
+    return { circuit, netlist, outputNs: clockNs + outputNs, insideNs: clockNs + insideNs, luts };
   });
 }
 

@@ -31,12 +31,10 @@ function datapath(
 
 export const datapaths: Datapath[] = [
   datapath(16, 20, 3, ['add'], 'one-hot', [8, 3]),
-  datapath(32, 24, 3, ['add'], 'one-hot', [8, 3]),
-  datapath(32, 16, 3, ['add'], 'binary', [6, 4]),
-  datapath(32, 28, 16, ['add'], 'one-hot', [1, 2]),
-  datapath(32, 16, 4, ['add', 'bitwise', 'add'], 'one-hot', [2, 2]),
-  datapath(32, 12, 2, ['shift', 'add'], 'one-hot', [4, 2]),
-  datapath(16, 16, 2, ['multiply'], 'one-hot', [4, 2]),
+  datapath(32, 20, 8, ['add'], 'one-hot', [1, 2]),
+  datapath(32, 12, 3, ['add', 'bitwise', 'add'], 'one-hot', [2, 2]),
+  datapath(32, 12, 2, ['shift', 'add'], 'binary', [4, 3]),
+  datapath(16, 12, 1, ['multiply'], 'one-hot', [6, 2]),
 ];
 
 export function datapathVerilog(shape: Datapath): string {

@@ -5,7 +5,7 @@ import { packageFile } from '../src/support/package-files.js';
 import { isIce40 } from '../src/synth/mapping.js';
 import { synthesize } from '../src/synth/synthesize.js';
 import { deviceNames, type DeviceName, type MuxEncoding, type Operator } from '../src/target/device.js';
-import { deviceFromTables } from '../src/target/devices.js';
+import { deviceFromTables, readTables } from '../src/target/devices.js';
 import { parts } from '../src/target/parts.js';
 import type { Curve, DeviceTables, Surface } from '../src/target/tables.js';
 import { nextpnrVersion } from '../src/tools/nextpnr.js';
@@ -25,6 +25,12 @@ const operatorWidths: Record<Operator, number[]> = {
   shift: [2, 4, 8, 16, 32, 64],
   multiply: [1, 2, 4, 8, 12, 16, 24, 32],
 };
+
+/** Wide multipliers take longest to route, and the UP5K builds them from DSP blocks. */
+function widthsOn(device: DeviceName): Record<Operator, number[]> {
+  return device === 'ice40-up5k' ? { ...operatorWidths, multiply: [1, 2, 4, 8, 16] } : operatorWidths;
+}
+
 const muxInputsByWidth: [number, number[]][] = [
   [1, [2, 3, 4, 6, 8, 16, 32, 64]],
   [8, [2, 3, 4, 6, 8, 16, 32, 64]],
@@ -75,7 +81,7 @@ function tabulate(
       size,
       curve: added(inputs, (n) => circuits.mux(encoding, n, size)),
     }));
-  const operators = Object.entries(operatorWidths).map(([kind, widths]) => [
+  const operators = Object.entries(widthsOn(device)).map(([kind, widths]) => [
     kind,
     added(widths, (width) => circuits.operator(kind as Operator, width)),
   ]);
@@ -146,7 +152,9 @@ async function measureDevice(device: DeviceName): Promise<DeviceTables> {
   const tables = tabulate(device, await measure(inLogic, true), await measure(withDsps, false));
   const tools = [await yosysVersion(), ...(isIce40(device) ? [await nextpnrVersion()] : [])];
   const alone = { tools: tools.map(({ name, version }) => `${name} ${version}`), crowding: 1, ...tables };
-  return { ...alone, crowding: await fitCrowding(device, alone) };
+  if (device === 'ice40-hx8k') return { ...alone, crowding: await fitCrowding(device, alone) };
+  // The UP5K has the HX8K's fabric, only slower. Cell delays have no wires to crowd.
+  return device === 'ice40-up5k' ? { ...alone, crowding: readTables('ice40-hx8k').crowding } : alone;
 }
 
 /** JSON with each curve on one line. */

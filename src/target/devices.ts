@@ -59,11 +59,12 @@ export function deviceFromTables(name: DeviceName, tables: DeviceTables): Device
   };
 }
 
+export function readTables(name: DeviceName): DeviceTables {
+  return JSON.parse(readFileSync(packageFile(`data/devices/${name}.json`), 'utf8')) as DeviceTables;
+}
+
 const loaded = new Map<DeviceName, Device>();
 
 export function loadDevice(name: DeviceName): Device {
-  return entry(loaded, name, () => {
-    const json = readFileSync(packageFile(`data/devices/${name}.json`), 'utf8');
-    return deviceFromTables(name, JSON.parse(json) as DeviceTables);
-  });
+  return entry(loaded, name, () => deviceFromTables(name, readTables(name)));
 }

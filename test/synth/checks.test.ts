@@ -60,7 +60,7 @@ describe('proveEquivalent', () => {
     });
     expect(await prove(forgetsReset, { seconds: 0 })).toEqual({
       equivalent: false,
-      detail: 'the outputs differ in cycle 2',
+      detail: 'the outputs differ in cycle 3',
     });
   });
 

@@ -36,7 +36,7 @@ export const retimedMachine = `module machine(input ap_clk, input ap_rst, input 
   reg load = 0;
   reg [3:0] total = 0;
   wire [2:0] next = ap_rst ? 1 : {state[1], state[0] & go, state[2] | state[0] & !go};
-  wire [3:0] operand = {4{state[1]}} & a | {4{state[2]}} & total;
+  wire [3:0] operand = {4{state[1]}} & a | {4{!state[1]}} & total;
   assign done = state[2];
   assign y = total;
   always @(posedge ap_clk) begin

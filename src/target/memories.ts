@@ -1,0 +1,39 @@
+import type { Memory } from '../ir/program.js';
+import type { Device } from './device.js';
+
+/**
+ * `register`: one word, read at any time. `table`: constants as logic, read within the cycle by any number of
+ * readers. `ram`: read in the cycle after the address. `port`: an argument, outside the design.
+ */
+export type MemoryStyle = 'register' | 'table' | 'ram' | 'port';
+
+/** LUT RAM is the cheaper kind up to this size. */
+const MOST_DISTRIBUTED_BITS = 2048;
+
+export function styleOf(memory: Memory, device: Device): MemoryStyle {
+  if (memory.lifetime === 'argument') return 'port';
+  if (memory.depth === 1) return 'register';
+  return memory.lifetime === 'constant' && memory.depth <= 2 ** (device.lutInputs + 1) ? 'table' : 'ram';
+}
+
+export function isDistributed({ depth, width }: Memory, device: Device): boolean {
+  return device.ram.distributed && depth * width <= MOST_DISTRIBUTED_BITS;
+}
+
+/** How many reads and writes a RAM can take in one cycle, and whether they use the same ports. */
+export function portsOf(memory: Memory, device: Device): { reads: number; writes: number; shared: boolean } {
+  if (memory.lifetime === 'argument') return { reads: 1, writes: 1, shared: true };
+  if (isDistributed(memory, device)) return { reads: 2, writes: 1, shared: false };
+  return device.ram.trueDualPort
+    ? { reads: 2, writes: 2, shared: true }
+    : { reads: 1, writes: 1, shared: false };
+}
+
+export function blocksOf(memory: Memory, device: Device): number {
+  if (styleOf(memory, device) !== 'ram' || isDistributed(memory, device)) return 0;
+  return Math.min(
+    ...device.ram.shapes.map(
+      ({ depth, width }) => Math.ceil(memory.depth / depth) * Math.ceil(memory.width / width),
+    ),
+  );
+}
