@@ -88,6 +88,8 @@ class Generator {
       () => `(${inner()} ${random.pick(['+', '-'])} ${inner()})`,
       () => `(${inner()} ${random.pick(['+', '-'])} ${inner()})`,
       () => `(${small()} * ${small()})`,
+      () => this.related(variable(), variable()),
+      () => `(+${random.pick(['kept', 'sums'])}[${inner()} % 5])`,
       () => `(${inner()} ${random.pick(['&', '|', '^'])} ${inner()})`,
       () => `(${inner()} ${random.pick(['<<', '>>', '>>>'])} ${inner()})`,
       () => `(${random.pick(['-', '~', '+'])} ${inner()})`,
@@ -110,6 +112,17 @@ class Generator {
       this.usesFloats && (() => `(((${inner()} | 0) * (${inner()} | 0)) % 65521)`),
       this.usesBigInts &&
         (() => `Number(BigInt.asIntN(${random.pick([8, 20, 32])}, ${this.bigint(names, depth - 1)}))`),
+    ]);
+  }
+
+  /** Forms whose range follows only from how their operands are related. */
+  private related(x: string, y: string): string {
+    const { random } = this;
+    return random.pick([
+      `(${x} + ((${y} - ${x}) >> ${random.below(4)}))`,
+      `(${x} * 3 - Math.${random.pick(['floor', 'trunc'])}((${x} + ${y}) / ${1 + random.below(5)}))`,
+      `(${x} ${random.pick(['<', '<=', '>', '>='])} ${y} ? ${x} - ${y} : ${random.pick([`${y} - ${x}`, `${x} - ${y}`])})`,
+      `(${x} * ${x} < 50 ? ${x} : 3)`,
     ]);
   }
 
@@ -214,6 +227,11 @@ class Generator {
       depth > 0 &&
         (() =>
           `if ${this.condition(names, 2)} ${this.block(names, depth - 1)}${random.chance(0.5) ? ` else ${this.block(names, depth - 1)}` : ''}`),
+      () =>
+        random.pick([
+          `kept[${integer()} & 3] = ${integer()} % 70000;`,
+          `sums[${integer()} & 3] += ${integer()} % 300;`,
+        ]),
       depth > 0 && (() => this.loop(names, depth)),
       depth > 0 && (() => this.loop(names, depth)),
       depth > 0 && random.chance(0.4) && (() => `switch (${integer()} % 6) {\n${cases().join('\n')}\n}`),
@@ -267,7 +285,8 @@ class Generator {
   private body(outer: Names, depth: number, count: number): string {
     const names = {
       ...outer,
-      integers: [...outer.integers, 'v', 'w'],
+      integers: [...outer.integers, 'v', 'w', 'pair.x'],
+      fixed: ['total'],
       floats: ['f', 'g'],
       bigints: ['m', 'n'],
     };
@@ -282,6 +301,7 @@ class Generator {
     if (this.usesBigInts) digest.push('Number(BigInt.asIntN(32, m ^ (n >> 29n)))');
     const lines = [
       `let v: number = a, w: number = ${this.literal()}, total: number = 0;`,
+      `const pair = { x: b + 1, y: a }, sums = [0, 1, -1, pair.y];`,
       ...(this.usesFloats ? ['let f: number = a / 4, g: number = b * 0.75;'] : []),
       ...(this.usesBigInts
         ? ['let m: bigint = BigInt(a | 0) * 0x9e3779b9n, n: bigint = BigInt(b | 0);']

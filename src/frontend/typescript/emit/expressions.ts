@@ -88,6 +88,12 @@ export class Expressions {
     if (fact.whole && !mayBeInvalid(fact) && fact.lo >= 0 && fact.hi < length)
       return { bits: this.wrapped(index, POINTER_WIDTH), isInside: TRUE };
     const x = this.value(index);
+    if (x.float)
+      this.warnOfDoubles(
+        index,
+        'this index may be fractional or beyond 2^53',
+        'Divide with `>>` or `(a / b) | 0` where it is computed.',
+      );
     const bound = (value: number): Num =>
       constantNumber(
         value,
@@ -354,7 +360,7 @@ export class Expressions {
         }
         return this.inFloats(expr, 64);
       case 'div':
-        return expr.big
+        return hasIntegers && !format.float
           ? divide(b, 'trunc', this.value(first), this.value(second), design.factOf(second))
           : this.inFloats(expr, 64);
       case 'sqrt':

@@ -1,6 +1,6 @@
 import type { Builder } from '../../../ir/builder.js';
-import { Rounding } from '../../../ir/float.js';
-import { FALSE, type Value } from '../../../ir/program.js';
+import { floatFromBits, Rounding } from '../../../ir/float.js';
+import { FALSE, isConstant, type Value } from '../../../ir/program.js';
 import type { RoundingOp } from '../tree.js';
 import { floatConstant, isFinite, relation, withSign } from './numbers.js';
 
@@ -30,6 +30,14 @@ function extreme(b: Builder, op: 'min' | 'max', x: Value, y: Value): Value {
   return b.select(unordered, floatConstant(NaN, x.width), withSign(b, sign, picked));
 }
 
+/** The reciprocal of a moderate power of two is exact, and a multiplier is far smaller than a divider. */
+function divide(b: Builder, x: Value, y: Value): Value {
+  const divisor = isConstant(y) ? floatFromBits(y.bits, y.width) : NaN;
+  const exponent = Math.round(Math.log2(Math.abs(divisor)));
+  const isExact = Math.abs(exponent) < 100 && 2 ** exponent === Math.abs(divisor);
+  return isExact ? b.binary('fmul', x, floatConstant(1 / divisor, y.width)) : b.binary('fdiv', x, y);
+}
+
 export function floatOperation(b: Builder, op: FloatOperator, x: Value, y: Value): Value {
   switch (op) {
     case 'add':
@@ -39,7 +47,7 @@ export function floatOperation(b: Builder, op: FloatOperator, x: Value, y: Value
     case 'mul':
       return b.binary('fmul', x, y);
     case 'div':
-      return b.binary('fdiv', x, y);
+      return divide(b, x, y);
     case 'sqrt':
       return b.make('fsqrt', x.width, [x]);
     case 'neg':

@@ -10,6 +10,8 @@ const PRAGMA = /(?:\/\/|\/\*+)[ \t]*(?:#[ \t]*pragma[ \t]+hls|HLS)[ \t]+(.*?)[ \
 /** Emits the pragmas in the comments before a statement or token. Names mean what they do at `node`. */
 export function lowerPragmas(cx: Context, node: ts.Node, from = node.pos, to = node.getStart()): void {
   for (const match of node.getSourceFile().text.slice(from, to).matchAll(PRAGMA)) {
+    // A sentence that happens to begin with HLS is no pragma.
+    if (!/#\s*pragma/i.test(match[0]) && /, |\.$/.test(match[1])) continue;
     const at = cx.sources.locate(node, from + match.index);
     const pragma = entry(cx.pragmas, JSON.stringify(at), () => parsePragma(match[1], at, cx.listener));
     if (!pragma) continue;

@@ -55,6 +55,7 @@ export function propertyOf(cx: Context, owner: Item, name: string): Item {
 
 /** Lowers an expression that may be a place; a reassigned record is given as it stands, to be used at once. */
 export function lowerReference(cx: Context, node: ts.Expression): Item {
+  if (ts.isOptionalChain(node)) cx.refuse('`?.` cannot be built', 'Test the index before using the element.');
   if (ts.isIdentifier(node)) {
     const symbol = cx.sources.symbolOf(node);
     const item = symbol && (cx.frame.scope.find(symbol) ?? globalItem(cx, symbol));

@@ -1,5 +1,16 @@
 import { entry } from '../../../support/collections.js';
-import type { Block, Cell, Exit, Expr, Holder, Procedure, Statement, Storage, Variable } from '../tree.js';
+import type {
+  Block,
+  Cell,
+  Exit,
+  Expr,
+  Holder,
+  Operation,
+  Procedure,
+  Statement,
+  Storage,
+  Variable,
+} from '../tree.js';
 import { Conditions, type Evaluator } from './conditions.js';
 import {
   anyOfType,
@@ -7,12 +18,15 @@ import {
   fact,
   isFinite,
   join,
+  least,
   magnitude,
   mayBeInvalid,
+  most,
   onlyValue,
   type Bound,
   type Fact,
 } from './fact.js';
+import { linearBounds } from './linear.js';
 import { findInvariant, reach, type Invariant } from './loops.js';
 import { addDrifts, repeatDrift, State, STILL, UNKNOWN_DRIFT, type Drift } from './state.js';
 import { transfer } from './transfer.js';
@@ -29,6 +43,8 @@ export interface Ranges {
 const UNROLLING_BUDGET = 300_000;
 /** Statements after which the analysis settles for a quick answer. */
 const PRECISION_BUDGET = 3_000_000;
+/** Enough iterations to shift a word away. */
+const WORD_ITERATIONS = 33;
 const MAX_SUGGESTIONS = 6;
 
 /** Where a `halt` goes. */
@@ -52,6 +68,8 @@ class Analysis implements Evaluator {
   /** Off while an invariant is being sought: those states are guesses. */
   private recording = true;
   private steps = 0;
+  /** Quotients of whole numbers that were assigned and may have a fraction, as `half = size / 2` may. */
+  private fractions = 0;
   /** Searches have a budget apart, so that they cannot starve the pass that counts. */
   private readonly unrolled = { searching: 0, recording: 0 };
   private readonly suggestions = new Map<number, Bound[]>();
@@ -104,7 +122,7 @@ class Analysis implements Evaluator {
 
   private set(holder: Holder, value: Fact, state: State, drift = UNKNOWN_DRIFT): void {
     if (state.facts[holder.slot]) state.drift(holder.slot, drift);
-    state.facts[holder.slot] = value;
+    state.set(holder.slot, value);
     if (this.recording) this.record(holder, value);
   }
 
@@ -114,7 +132,7 @@ class Analysis implements Evaluator {
     );
   }
 
-  private evaluate(expr: Expr, state: State, recording = this.recording): Fact {
+  private evaluate(expr: Expr, state: State, recording = this.recording, sharpens = true): Fact {
     let found: Fact;
     if (expr.op === 'const') found = exactly(expr.value);
     else if (expr.op === 'read')
@@ -123,10 +141,25 @@ class Analysis implements Evaluator {
     else
       found = transfer(
         expr,
-        expr.args.map((arg) => this.evaluate(arg, state, recording)),
+        expr.args.map((arg) => this.evaluate(arg, state, recording, sharpens)),
       );
+    if (sharpens && (expr.op === 'add' || expr.op === 'sub')) found = this.sharpen(expr, found, state);
     if (recording) this.record(expr, found);
     return found;
+  }
+
+  /** Narrows a sum or difference by what relates its operands. */
+  private sharpen(expr: Operation, found: Fact, state: State): Fact {
+    const [x, y] = expr.args;
+    const bounds =
+      expr.op === 'sub' && x.op === 'read' && y.op === 'read'
+        ? [
+            state.gapBetween(y.variable.slot, x.variable.slot),
+            -state.gapBetween(x.variable.slot, y.variable.slot),
+          ]
+        : linearBounds(expr, (part) => this.evaluate(part, state, false, false));
+    const sharp = bounds && fact(most(found.lo, bounds[0]), least(found.hi, bounds[1]), found);
+    return sharp && sharp.lo <= sharp.hi ? sharp : found;
   }
 
   private load(cell: Cell, state: State, recording: boolean): Fact {
@@ -163,7 +196,10 @@ class Analysis implements Evaluator {
     if (value.op === 'read')
       for (const bound of [...(this.suggestions.get(value.variable.slot) ?? [])])
         this.suggest(variable.slot, bound);
-    this.set(variable, this.evaluate(value, state), state, this.increase(variable, value, state));
+    const found = this.evaluate(value, state);
+    if (value.op === 'div' && !found.whole && value.args.every((arg) => this.peek(arg, state).whole))
+      this.fractions++;
+    this.set(variable, found, state, this.increase(variable, value, state));
   }
 
   private store(cell: Cell, value: Expr, state: State): void {
@@ -220,7 +256,8 @@ class Analysis implements Evaluator {
     });
     if (worst < 2 ** 8) return 0;
     if (repeats < (worst > 2 ** 32 ? 4096 : 64)) return repeats + 1;
-    return worst > 2 ** 32 ? 130 : 0;
+
+    return repeats < Infinity ? 0 : worst > 2 ** 32 ? 4 * WORD_ITERATIONS : WORD_ITERATIONS;
   }
 
   /** Gives the exits of the loop if it ends within so many iterations. */
@@ -234,11 +271,15 @@ class Analysis implements Evaluator {
   }
 
   private loop(body: Statement[], start: State): void {
+    const { fractions } = this;
     const isHurried = this.steps > PRECISION_BUDGET;
     const invariant = this.quietly(() =>
       findInvariant(start, (head) => this.pass(body, head), this.suggestions, isHurried ? 0 : undefined),
     );
-    const limit = this.worthUnrolling(start, invariant);
+    const limit = Math.max(
+      this.worthUnrolling(start, invariant),
+      this.fractions > fractions ? WORD_ITERATIONS : 0,
+    );
     const account = this.recording ? 'recording' : 'searching';
     const before = this.steps;
     const isSpent = (): boolean => this.unrolled[account] + this.steps - before > UNROLLING_BUDGET;

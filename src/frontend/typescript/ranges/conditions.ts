@@ -1,6 +1,7 @@
 import type { Expr } from '../tree.js';
 import {
   anyInteger,
+  EXACT,
   fact,
   includes,
   isFinite,
@@ -14,6 +15,7 @@ import {
   type Fact,
 } from './fact.js';
 import type { State } from './state.js';
+import { isSquare } from './transfer.js';
 
 export interface Evaluator {
   /** Evaluates without recording. */
@@ -48,6 +50,10 @@ export class Conditions {
     if (x.big !== y.big) return true;
     const [a, b] = expr.args.map((arg) => this.evaluator.peek(arg, this.state));
     if (expr.op === 'eq') {
+      if (!holds && x.op === 'read' && y.op === 'const' && y.value === undefined) {
+        this.state.facts[x.variable.slot] = { ...a, missing: false };
+        return true;
+      }
       if (!holds)
         return (
           this.limit(x, { except: onlyValue(b), valid: false }) &&
@@ -65,6 +71,11 @@ export class Conditions {
 
   /** `x < y` or `x <= y`; unless `valid`, either may be NaN instead. */
   private order(x: Expr, a: Fact, y: Expr, b: Fact, strict: boolean, valid: boolean): boolean {
+    if (x.op === 'read' && y.op === 'read') {
+      const [low, high, gap] = [x.variable.slot, y.variable.slot, Number(strict && a.whole && b.whole)];
+      if (this.state.gapBetween(low, high) < gap)
+        this.state.orders = [...this.state.orders, { low, high, gap }];
+    }
     const hi = strict && a.whole ? step(b.big ? b.hi : Math.ceil(Number(b.hi)), -1) : b.hi;
     const lo = strict && b.whole ? step(a.big ? a.lo : Math.floor(Number(a.lo)), 1) : a.lo;
     return (
@@ -90,6 +101,17 @@ export class Conditions {
       const hints = except === undefined ? [limit.lo, limit.hi] : [step(except, -1), step(except, 1)];
       for (const bound of hints) if (bound !== undefined) this.evaluator.suggest(slot, bound);
       return true;
+    }
+    if (
+      expr.op === 'mul' &&
+      isSquare(expr) &&
+      known.whole &&
+      !expr.big &&
+      limit.hi !== undefined &&
+      limit.hi < EXACT
+    ) {
+      const root = Math.sqrt(Number(limit.hi));
+      return this.limit(expr.args[0], { lo: -root, hi: root, valid });
     }
     if (expr.op === 'wrap') {
       const inner = this.evaluator.peek(expr.args[0], this.state);

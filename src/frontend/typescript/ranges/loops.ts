@@ -1,3 +1,4 @@
+import { bitLength } from '../../../support/bits.js';
 import {
   EXACT,
   fact,
@@ -13,10 +14,13 @@ import {
 import { repeatDrift, State, STILL } from './state.js';
 
 /** Rounds of widening that try the suggested bounds and trip counts, before only the fixed steps are left. */
-const HOPEFUL_ROUNDS = 6;
+const HOPEFUL_ROUNDS = 8;
+const JOINING_ROUNDS = 2;
+const DOUBLING_ROUNDS = 2;
 const NARROWING_ROUNDS = 3;
-const NUMBER_STEPS = [0, 2 ** 16, 2 ** 32, 2 ** 44, EXACT];
-const BIGINT_STEPS = [0n, 1n << 64n, 1n << 128n];
+/** As powers of two. */
+const NUMBER_STEPS = [15, 16, 31, 32, 44];
+const BIGINT_STEPS = [32, 63, 64, 128];
 
 /** What one iteration does to a state at the head of the loop. */
 export interface Iteration {
@@ -52,13 +56,29 @@ export function reach(first: Fact, slot: number, back: State, repeats: number): 
   return first.whole && Math.max(-lo, hi) <= EXACT / 2 ? [lo, hi] : undefined;
 }
 
-function widen(old: Fact, next: Fact, suggested: readonly Bound[]): Fact {
-  const steps: Bound[] = old.big ? BIGINT_STEPS : NUMBER_STEPS;
-  const stops = [...suggested, ...steps, ...steps.map((bound) => -bound)];
+/** Where a bound may stop in a round of widening. A variable that keeps its value on some path never narrows again, so the first rounds are gentle. */
+function stopsFor(next: Fact, round: number): Bound[] {
+  if (round < JOINING_ROUNDS) return [next.lo, next.hi];
+  const size = magnitude(next);
+  const isNear = round < JOINING_ROUNDS + DOUBLING_ROUNDS && size < 2 ** 64;
+  const near = isNear
+    ? [bitLength(BigInt(Math.ceil(Number(size))))].flatMap((bits) => [Math.max(0, bits - 1), bits])
+    : [];
+  const powers = [...near, ...(next.big ? BIGINT_STEPS : NUMBER_STEPS)].map((bits) => 1n << BigInt(bits));
+  return [0, -EXACT, EXACT, ...powers.flatMap((power) => [-power, power - 1n])];
+}
+
+function widen(old: Fact, next: Fact, round: number, suggested: readonly Bound[]): Fact {
   const both = join(old, next);
-  const lo = next.lo < old.lo ? stops.filter((bound) => bound <= next.lo).reduce(most, -Infinity) : old.lo;
-  const hi = next.hi > old.hi ? stops.filter((bound) => bound >= next.hi).reduce(least, Infinity) : old.hi;
-  return fact(lo, hi, { ...both, zero: both.zero || lo != old.lo || hi != old.hi });
+  const nearest = (fits: (bound: Bound) => boolean, pick: typeof least, last: number): Bound => {
+    const hints = suggested.filter(fits);
+    const stops =
+      round < JOINING_ROUNDS && hints.length > 0 ? hints : [...hints, ...stopsFor(next, round).filter(fits)];
+    return stops.reduce(pick, last);
+  };
+  const lo = next.lo < old.lo ? nearest((bound) => bound <= next.lo, most, -Infinity) : old.lo;
+  const hi = next.hi > old.hi ? nearest((bound) => bound >= next.hi, least, Infinity) : old.hi;
+  return fact(lo, hi, both);
 }
 
 /**
@@ -96,11 +116,12 @@ export function findInvariant<T extends Iteration>(
       head = head.map((old, slot) => {
         if (!old || includes(old, next[slot]!)) return old;
         isStable = false;
-        if (round >= HOPEFUL_ROUNDS) return widen(old, next[slot]!, []);
+        if (round >= HOPEFUL_ROUNDS) return widen(old, next[slot]!, round, []);
         const bounds = reach(entry.facts[slot]!, slot, last.back!, repeats);
         return widen(
           old,
           bounds ? join(next[slot]!, fact(...bounds, { big: old.big })) : next[slot]!,
+          round,
           bounds ?? suggestions.get(slot) ?? [],
         );
       });

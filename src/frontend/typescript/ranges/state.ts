@@ -24,6 +24,13 @@ export function repeatDrift({ lo, hi }: Drift, times: number): Drift {
   return addDrifts(STILL, { lo: lo < 0 ? lo * times : 0, hi: hi > 0 ? hi * times : 0 });
 }
 
+/** A test has shown that one variable is at least `gap` above another, unless either is NaN. */
+interface Order {
+  low: number;
+  high: number;
+  gap: number;
+}
+
 /** What holds at one point of the program, by slot. */
 export class State {
   constructor(
@@ -31,10 +38,22 @@ export class State {
     readonly facts: (Fact | undefined)[],
     /** Since the present iteration of the innermost loop began. Only what has changed is listed. */
     readonly drifts = new Map<number, Drift>(),
+    /** Replaced, never changed, so that copies can share it. */
+    public orders: readonly Order[] = [],
   ) {}
 
   copy(): State {
-    return new State(this.facts.slice(), new Map(this.drifts));
+    return new State(this.facts.slice(), new Map(this.drifts), this.orders);
+  }
+
+  gapBetween(low: number, high: number): number {
+    return this.orders.findLast((order) => order.low === low && order.high === high)?.gap ?? -Infinity;
+  }
+
+  set(slot: number, value: Fact): void {
+    this.facts[slot] = value;
+    if (this.orders.length > 0)
+      this.orders = this.orders.filter(({ low, high }) => low !== slot && high !== slot);
   }
 
   drift(slot: number, by: Drift): void {
@@ -44,6 +63,8 @@ export class State {
   /** Makes this state cover another one too. */
   absorb(other: State): this {
     const { facts, drifts } = this;
+    if (this.orders !== other.orders)
+      this.orders = this.orders.filter(({ low, high, gap }) => other.gapBetween(low, high) >= gap);
     for (let slot = 0; slot < facts.length; slot++) {
       const [mine, theirs] = [facts[slot], other.facts[slot]];
       if (mine && mine !== theirs) facts[slot] = theirs && join(mine, theirs);

@@ -108,7 +108,7 @@ function power(expr: Operation, a: Fact, b: Fact, nan: boolean): Fact {
   return corners(expr, isEven ? absolute(a) : a, b, { whole: a.whole, nan, negativeZero });
 }
 
-function isSquare({ args: [a, b] }: Operation): boolean {
+export function isSquare({ args: [a, b] }: Operation): boolean {
   return a.op === 'read' && b.op === 'read' && a.variable === b.variable;
 }
 
