@@ -1,6 +1,7 @@
 import type { Signature } from '../../ir/signature.js';
 import { TaktError } from '../../support/diagnostics.js';
 import { compileLlvm, outputOf } from '../../tools/clang.js';
+import { chooseCalls } from './inlining.js';
 import { linkLibraries, type LinkedProgram } from './link-program.js';
 import type { Linker, LinkSymbol } from './llvm/linker.js';
 import { haltingFunctions, printingFunctions } from './lower/library-calls.js';
@@ -16,15 +17,6 @@ const OPTIMISATION = [
     '-opt-disable=loop-vectorize,loop-distribute,loop-load-elim,div-rem-pairs,rel-lookup-table-converter',
   ].flatMap((option) => ['-mllvm', option]),
 ];
-
-const TINY_OPERATIONS = 8;
-
-function isTiny({ text }: LinkSymbol): boolean {
-  const operations = text.match(
-    /^ {2}(?:%\S+ = )?(?!load|store|alloca|br|ret|[sz]ext|trunc|call void @llvm)[a-z]/gm,
-  );
-  return (operations?.length ?? 0) <= TINY_OPERATIONS && !text.includes('!llvm.loop');
-}
 
 /** Tells LLVM what the calls that Takt builds itself can touch. `nomerge` keeps each format a constant. */
 function declareConsole(linker: Linker, reached: LinkSymbol[]): void {
@@ -61,11 +53,12 @@ export async function optimise(
   // LLVM would drop a store to a `noalias` array that only a halt makes visible.
   linker.define(writeAdapter(top, signature, !reached.some(({ name }) => haltingFunctions.has(name))));
   declareConsole(linker, reached);
-  for (const symbol of reached) {
-    if (!symbol.text.startsWith('define')) continue;
+  const functions = reached.filter(({ text }) => text.startsWith('define'));
+  const calls = chooseCalls(linker, functions, keepFunctions);
+  for (const symbol of functions) {
     const declared = /\b(noinline|alwaysinline)\b/.exec(linker.attributesOf(symbol))?.[1];
     const wanted = symbol === top || inlining.get(symbol);
-    const kept = keepFunctions && !isTiny(symbol) ? 'noinline' : '';
+    const kept = calls.has(symbol) ? 'noinline' : '';
     const inline = wanted === undefined ? (declared ?? kept) : wanted ? 'alwaysinline' : 'noinline';
     // Without "no-builtins", LLVM would fold and rewrite calls by their names.
     symbol.text = symbol.text.replace(/^(.*) #\d+/, `$1 nounwind ${inline} "no-builtins"`);

@@ -91,6 +91,15 @@ describe('the IR of a C program does what the program does as software', () => {
     expect(compiled.warnings).toMatchObject([{ message: 'the format does not match its arguments' }]);
   });
 
+  it('with a function of middling size left as a call when it has many', async () => {
+    const step = 'h = h >> 8 ^ table[(h ^ x) & 3]; x >>= 4;';
+    const compiled = await compileText(`static const unsigned table[4] = {9, 8, 7, 1};
+      static unsigned hash(unsigned h, unsigned x) { ${step.repeat(5)} return h; }
+      unsigned f(unsigned h, unsigned x) { ${'h = hash(h, x++);'.repeat(40)} return h; }`);
+    expect(compiled.program.functions.map(({ name }) => name)).toEqual(['hash', 'f']);
+    await expectAgreement(compiled, [[1n, 0x12345678n]]);
+  });
+
   const kernels = packageFile('../shared/kernels');
   it.skipIf(!existsSync(kernels))('the shared kernels (skipped where they are absent)', async () => {
     for (const name of sourcesIn(kernels))
