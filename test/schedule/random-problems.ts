@@ -46,3 +46,15 @@ export function randomProblem(seed: number, size: number, { choice = false } = {
   if (random.chance(0.5)) units.alu = some();
   return { name: `random ${seed}`, operations, edges, modules, periodNs: 10, units, ii: 'min' };
 }
+
+/** One recurrence through every operation, so that the interval is often above its bound. */
+export function tightProblem(seed: number, size: number): Problem {
+  const problem = randomProblem(seed, size);
+  const ends = range(size).filter(
+    (index) => !problem.edges.some(({ from, distance }) => from === index && distance === 0),
+  );
+  for (const to of range(size).slice(1))
+    problem.edges.push({ from: 0, to, delay: 0, distance: 0, carriesValue: false });
+  for (const from of ends) problem.edges.push({ from, to: 0, delay: 0, distance: 1, carriesValue: true });
+  return problem;
+}

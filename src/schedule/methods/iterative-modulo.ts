@@ -37,6 +37,7 @@ export function placeIteratively(candidate: Candidate, effort: Effort): Placemen
   const span = greatest(height, (steps) => steps, 1);
   let priority = [...height];
   let floor = earliest;
+  let hasTriedCritical = false;
   let best: { placement: Placement; steps: number; priority: number[] } | undefined;
   let [work, passesLeft] = [0, effort.passes];
   for (let pass = 0; passesLeft-- > 0 && work < effort.work; pass++) {
@@ -70,10 +71,13 @@ export function placeIteratively(candidate: Candidate, effort: Effort): Placemen
       }
     }
     if (best) {
-      const noise = 1 + random.fraction() * Math.min(span / 2, ii);
-      priority = (random.chance(0.3) ? height : best.priority).map(
-        (value) => value + noise * random.fraction(),
-      );
+      // Counting the path behind as well lets the critical path choose its slots before anything else.
+      const behind = hasTriedCritical ? random.fraction() : 1;
+      const isFresh = !hasTriedCritical || random.chance(0.3);
+      const noise = hasTriedCritical ? 1 + random.fraction() * Math.min(span / 2, ii) : 0;
+      const base = isFresh ? height.map((value, index) => value + behind * earliest[index]) : best.priority;
+      priority = base.map((value) => value + noise * random.fraction());
+      hasTriedCritical = true;
     } else if (pass === 3) {
       // Other operations fit into any slot, so those on recurrences get the first pick.
       priority = height.map((value, index) => value + (isRecurrent[index] ? 2 * span : 0));

@@ -1,4 +1,5 @@
 import { setImmediate as breathe } from 'node:timers/promises';
+import { isOvercrowded } from '../crowding.js';
 import type { Distance } from '../distances.js';
 import type { Method, Search } from '../method.js';
 import { solveInterval, type Formulation } from '../modulo-ilp.js';
@@ -50,6 +51,7 @@ async function exactly(
  * only once the heuristic has had all its rounds, so that the answer does not depend on which was quicker.
  */
 async function race(candidate: Candidate, search: Search): Promise<Attempt & { method: string }> {
+  if (isOvercrowded(candidate)) return { isProved: true, method: iterativeModuloName };
   const cancel = new AbortController();
   let isRuledOut = false;
   const exact = exactly(candidate, { wants: 'any', signal: cancel.signal }, search);
