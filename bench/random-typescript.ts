@@ -29,7 +29,7 @@ interface ArrayName {
 interface Names {
   /** Whole numbers, or NaN. */
   integers: string[];
-  /** Loop counters and constants. */
+  /** Whole numbers that a statement must not assign at will. */
   fixed: string[];
   floats: string[];
   bigints: string[];
@@ -294,6 +294,9 @@ class Generator {
       'v',
       'w',
       'total',
+      'sums[0]',
+      'sums[3]',
+      'kept[2]',
       this.integer(names, 2),
       ...names.arrays.map(({ name }) => `${name}[1]`),
     ];
@@ -329,6 +332,7 @@ class Generator {
     const parts = [
       `import type { i8, i16, i32, u8, u16, u32, Int, Uint, Sized } from 'takt-hls/types';`,
       `let state: number = ${this.literal()};`,
+      `const kept = [1, 2, 3, ${this.literal()}];`,
       declaration,
       ...(this.usesFloats
         ? [`const reals = new Float${random.pick([32, 64])}Array([0.1, -3, 2.5, 1e9]);`]

@@ -3,12 +3,11 @@ import { format } from 'node:util';
 import type { PortType } from '../frontend/typescript/port-types.js';
 import { startModules, type Bundle } from '../frontend/typescript/sandbox.js';
 import { typeName } from '../frontend/typescript/scalar-types.js';
+import { THROW_STATUS } from '../frontend/typescript/tree.js';
 import { floatFromBits, floatToBits } from '../ir/float.js';
 import type { Arguments, DataType, Outcome } from '../ir/signature.js';
 import { mask } from '../support/bits.js';
 import { range } from '../support/collections.js';
-
-const THROW_STATUS = 134n;
 
 export interface Job {
   bundle: Bundle;
@@ -148,7 +147,8 @@ function runCall(
     });
   });
   return {
-    result: result && (halted ? THROW_STATUS & mask(result.width) : encode(returned, result, 'the result')),
+    result:
+      result && (halted ? BigInt(THROW_STATUS) & mask(result.width) : encode(returned, result, 'the result')),
     after,
     halted,
   };

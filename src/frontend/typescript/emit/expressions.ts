@@ -1,24 +1,10 @@
 import type { Builder } from '../../../ir/builder.js';
 import { constant, FALSE, POINTER_WIDTH, TRUE, type Value } from '../../../ir/program.js';
 import { TaktError } from '../../../support/diagnostics.js';
-import {
-  EXACT,
-  isInteger,
-  isUnrounded,
-  magnitude,
-  mayBeInvalid,
-  onlyValue,
-  type Fact,
-} from '../ranges/fact.js';
+import { isInteger, isUnrounded, mayBeInvalid, onlyValue, type Fact } from '../ranges/fact.js';
 import type { Cell, Expr, Operation } from '../tree.js';
 import type { Design } from './design.js';
-import {
-  floatOperation,
-  isWhole,
-  remainderByPowerOfTwo,
-  roundings,
-  type FloatOperator,
-} from './float-operations.js';
+import { floatOperation, isWhole, type FloatOperator } from './float-operations.js';
 import type { Holders } from './holders.js';
 import { arithmetic, divide, extreme, leadingZeros, less } from './integer-operations.js';
 import {
@@ -38,15 +24,13 @@ import {
   type Format,
   type Num,
 } from './numbers.js';
-
-/** Whole doubles up to here take `%` as wide integers. */
-const MAX_REMAINDER_OPERAND = 2 ** 128;
+import { power, remainder } from './power-and-remainder.js';
 
 /** Turns expressions into IR. Each comes out in the format that its own range calls for. */
 export class Expressions {
   constructor(
-    private readonly design: Design,
-    private readonly b: Builder,
+    readonly design: Design,
+    readonly b: Builder,
     private readonly holders: Holders,
   ) {}
 
@@ -190,7 +174,7 @@ export class Expressions {
     );
   }
 
-  private float(expr: Expr, width: number): Value {
+  float(expr: Expr, width: number): Value {
     return toFloat(this.b, this.valueFor(expr, plainFormat(width, true, true)), width);
   }
 
@@ -199,7 +183,7 @@ export class Expressions {
     return args.every((arg) => this.design.factOf(arg).single) ? 32 : 64;
   }
 
-  private inFloats(expr: Operation, width: number): Num {
+  inFloats(expr: Operation, width: number): Num {
     const [x, y = x] = expr.args.map((arg) => this.float(arg, width));
     return float(floatOperation(this.b, expr.op as FloatOperator, x, y));
   }
@@ -247,68 +231,6 @@ export class Expressions {
     const holds =
       expr.op === 'eq' ? b.eq(left, right) : expr.op === 'lt' ? less(b, x, y) : b.not(less(b, y, x));
     return b.or(bothMissing, b.and(holds, b.not(b.or(x.nan, y.nan))));
-  }
-
-  private remainder(expr: Operation): Num {
-    const { b, design } = this;
-    const facts = expr.args.map((arg) => design.factOf(arg));
-    if (facts.every((fact) => fact.big || isInteger(fact)))
-      return divide(b, 'rem', this.value(expr.args[0]), this.value(expr.args[1]), facts[1]);
-    const divisor = Math.abs(Number(onlyValue(facts[1])));
-    if (divisor >= 1 && 2 ** Math.round(Math.log2(divisor)) === divisor && divisor <= EXACT)
-      return float(remainderByPowerOfTwo(b, this.float(expr.args[0], 64), divisor));
-    if (!facts.every((fact) => fact.whole && magnitude(fact) <= MAX_REMAINDER_OPERAND))
-      throw new TaktError(
-        '`%` of numbers that may be fractional or unbounded is built only for a constant power of two',
-        'Make the operands whole with `| 0`, or write x - y * Math.trunc(x / y).',
-        expr.at,
-      );
-    const [x, y] = expr.args.map((arg, index) => {
-      const format = design.formatFor({ ...facts[index], big: true }, 'this', expr.at);
-      return convert(b, this.valueFor(arg, plainFormat(64, true, true)), format);
-    });
-    return divide(b, 'rem', x, y, facts[1]);
-  }
-
-  private power(expr: Operation, fact: Fact, format: Format): Num {
-    const { b } = this;
-    const [base, exponent] = expr.args.map((arg) => this.design.factOf(arg));
-    const count = Number(onlyValue(exponent));
-    const bits = Math.log2(Number(onlyValue(base)));
-    if (
-      isInteger(fact) &&
-      (bits === 1 || bits === 2 || bits === 4 || bits === 8) &&
-      isInteger(exponent) &&
-      exponent.lo >= 0
-    ) {
-      const amount = this.value(expr.args[1]);
-      return integer(
-        b.binary('shl', constant(format.width, 1), b.concat(amount.bits, constant(Math.log2(bits), 0))),
-        false,
-        amount.nan,
-      );
-    }
-    if (isUnrounded(fact) && isInteger(base) && Number.isInteger(count) && count >= 1) {
-      const x = this.value(expr.args[0]);
-      const factor = lowBits(b, x, format.width);
-      const step = (product: Value, digit: string): Value => {
-        const square = b.binary('mul', product, product);
-        return digit === '1' ? b.binary('mul', square, factor) : square;
-      };
-      return integer(
-        [...count.toString(2).slice(1)].reduce(step, factor),
-        format.signed,
-        x.nan,
-        count % 2 ? x.negativeZero : FALSE,
-      );
-    }
-    if (count === 1) return this.value(expr.args[0]);
-    if (count === 2) return this.inFloats({ ...expr, op: 'mul', args: [expr.args[0], expr.args[0]] }, 64);
-    throw new TaktError(
-      'this power may not be exact, and Node rounds it in a way of its own',
-      'Multiply, use Math.sqrt, or look it up in a module-level table.',
-      expr.at,
-    );
   }
 
   private load(cell: Cell): Num {
@@ -368,9 +290,9 @@ export class Expressions {
       case 'fround':
         return design.factOf(first).single ? this.valueFor(first, format) : this.single(expr);
       case 'rem':
-        return this.remainder(expr);
+        return remainder(this, expr);
       case 'pow':
-        return this.power(expr, fact, format);
+        return power(this, expr, fact, format);
       case 'neg':
       case 'abs': {
         if (!hasIntegers) return this.inFloats(expr, this.floatWidth(expr));
@@ -426,13 +348,7 @@ export class Expressions {
       default: {
         if (design.factOf(first).whole) return this.value(first);
         const quotient = format.float ? undefined : this.integerQuotient(expr);
-        if (
-          !quotient &&
-          expr.op in roundings &&
-          first.op === 'div' &&
-          format.float &&
-          first.args.every((arg) => this.isInteger(arg))
-        )
+        if (!quotient && first.op === 'div' && format.float && first.args.every((arg) => this.isInteger(arg)))
           this.warnOfDoubles(
             expr,
             'this quotient is infinite if the divisor is 0',

@@ -4,7 +4,7 @@ import { FALSE, isConstant, type Value } from '../../../ir/program.js';
 import type { RoundingOp } from '../tree.js';
 import { floatConstant, isFinite, relation, withSign } from './numbers.js';
 
-export const roundings: Record<RoundingOp, number> = {
+const roundings: Record<RoundingOp, number> = {
   floor: Rounding.down,
   ceil: Rounding.up,
   trunc: Rounding.towardZero,

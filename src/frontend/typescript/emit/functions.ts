@@ -12,16 +12,20 @@ import {
 import { promoteVariables } from '../../../ir/variables.js';
 import { entry } from '../../../support/collections.js';
 import { applyPragma } from '../../pragmas.js';
-import type { Block as Label, Exit, Loop, Procedure, Statement } from '../tree.js';
+import {
+  THROW_STATUS,
+  type Block as Label,
+  type Exit,
+  type Loop,
+  type Procedure,
+  type Statement,
+} from '../tree.js';
 import type { Design } from './design.js';
 import { Expressions } from './expressions.js';
 import { checkFit } from './fit.js';
 import { Holders } from './holders.js';
 import { integer, pack, packedWidth, unpack, type Num } from './numbers.js';
 import { emitPrint } from './printing.js';
-
-/** The status of a process that aborts, which is what a failed `assert` gives in C. */
-export const THROW_STATUS = 134;
 
 type Of<Kind> = Statement & { kind: Kind };
 
