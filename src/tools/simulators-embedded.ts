@@ -13,10 +13,32 @@ import { runYosys, textOf } from './yosys.js';
 
 const HEADERS = ['cxxrtl.h', 'cxxrtl_vcd.h', 'capi/cxxrtl_capi.h'];
 
+/**
+ * Yosys can neither print a real number nor unroll the task with which a design pads integers. Both are made to
+ * print their raw operands, and testbench/cxxrtl-main.cpp formats those.
+ */
+function withRawNumbers(verilog: string): string {
+  const rawInteger =
+    '$write("<takt-integer %0h %0d %c %0d %0d %0d>", number, bits, letter, flags, columns, precision);';
+  const rawReals = (statement: string): string =>
+    statement
+      .replace(/%%|%([-+\d]*\.\d+[feg])/g, (all, real?: string) => (real ? `<takt-real ${real} %h>` : all))
+      .replaceAll('$bitstoreal(', '(');
+  return verilog
+    .replace(
+      /^( *task [^;]*integer precision\);)[^]*?endtask/gm,
+      (_, head) => `${head} ${rawInteger} endtask`,
+    )
+    .replace(/\$write\(.*\$bitstoreal\(.*/g, rawReals);
+}
+
 /** The code that Yosys writes around each `$display` would take most of the time to compile. */
 function withLightPrinting(model: string): string {
   return model
-    .replace(/if \(performer\) \{\s*static const metadata_map[^]*?(std::cout << formatter\(\);)\s*\}/g, '$1')
+    .replace(
+      /if \(performer\) \{\s*static const metadata_map[^]*?std::cout << formatter\(\);\s*\}/g,
+      'print(formatter());',
+    )
     .replaceAll('std::string operator() () const override', 'CXXRTL_EXTREMELY_COLD $&');
 }
 
@@ -35,7 +57,7 @@ async function build(job: SimulationJob): Promise<Uint8Array> {
         (name) => `write_file ${basename(name)} +/include/backends/cxxrtl/runtime/cxxrtl/${name}`,
       ),
     ].join('\n'),
-    job.files,
+    Object.fromEntries(Object.entries(job.files).map(([name, text]) => [name, withRawNumbers(text)])),
   );
   const main = await readFile(packageFile('testbench/cxxrtl-main.cpp'), 'utf8');
   const sources = {
