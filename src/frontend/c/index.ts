@@ -5,6 +5,7 @@ import { parseModule } from './llvm/module-parser.js';
 import { LoweredModule } from './lower/module.js';
 import { optimise } from './optimise.js';
 import { touchesFirstOnly } from './pointer-reach.js';
+import { loopSpans } from './source-loops.js';
 import { applyPragmas, findPragmas } from './source-pragmas.js';
 import { readSignature } from './top-signature.js';
 import type { CRequest } from './translate.js';
@@ -22,7 +23,8 @@ export async function compileC(request: CRequest, listener: Listener): Promise<P
   );
   const text = await optimise(linked, signature, inlining, request.keepFunctions ?? false);
 
-  const lowered = new LoweredModule(parseModule(text, request.sources), listener);
+  const loops = [...linked.linker.symbols.values()].flatMap((symbol) => loopSpans(linked.linker, symbol));
+  const lowered = new LoweredModule(parseModule(text, request.sources), loops, listener);
   const top = lowered.lowerTop(signature, linked.linker.locate(linked.top));
   const program: Program = { top, functions: calleesFirst(top), signature };
   for (const parameter of undecided) {

@@ -3,8 +3,8 @@ import type { Listener, SourceLocation } from '../../support/diagnostics.js';
 import { applyPragma, parsePragma, type Pragma } from '../pragmas.js';
 import type { LinkedProgram } from './link-program.js';
 import type { Linker, LinkSymbol } from './llvm/linker.js';
-import type { MetadataNode } from './llvm/metadata.js';
 import type { LoweredModule } from './lower/module.js';
+import { innermost, loopSpans, type Span } from './source-loops.js';
 import { inspect } from './translate.js';
 
 export interface PlacedPragma {
@@ -12,11 +12,6 @@ export interface PlacedPragma {
   func: LinkSymbol;
   /** Where the innermost loop around it begins. */
   loop?: SourceLocation;
-}
-
-interface Span {
-  start: SourceLocation;
-  endLine: number;
 }
 
 /** Expands object-like macros in a pragma's values, which the preprocessor leaves alone. */
@@ -53,30 +48,14 @@ function unescapePath(path: string): string {
   return Buffer.from(bytes, 'latin1').toString();
 }
 
-function attached(linker: Linker, { text }: LinkSymbol, pattern: RegExp): MetadataNode[] {
-  return [...text.matchAll(pattern)].map(([, id]) => linker.metadata.get(Number(id))!);
-}
-
-function loopSpans(linker: Linker, func: LinkSymbol): Span[] {
-  return attached(linker, func, /!llvm\.loop !(\d+)/g).flatMap((loop) => {
-    const [start, end] = loop.items.flatMap((item) => (item?.kind === 'DILocation' ? (item.at ?? []) : []));
-    return start ? [{ start, endLine: (end ?? start).line! }] : [];
-  });
-}
-
 function functionSpan(linker: Linker, func: LinkSymbol): Span | undefined {
   const start = func.text.startsWith('define') ? linker.locate(func) : undefined;
   if (!start) return undefined;
-  const lines = attached(linker, func, /!dbg !(\d+)/g).map((location) => location.number('line') ?? 0);
+  const lines = [...func.text.matchAll(/!dbg !(\d+)/g)].map(
+    ([, id]) => linker.metadata.at(Number(id))?.line ?? 0,
+  );
   const ends = loopSpans(linker, func).map(({ endLine }) => endLine);
   return { start, endLine: [...lines, ...ends].reduce((a, b) => Math.max(a, b)) };
-}
-
-function innermost<T extends Span>(spans: T[], at: SourceLocation): T | undefined {
-  return spans
-    .filter(({ start, endLine }) => start.file === at.file && start.line! <= at.line! && at.line! <= endLine)
-    .sort((a, b) => a.start.line! - b.start.line! || (a.start.column ?? 0) - (b.start.column ?? 0))
-    .at(-1);
 }
 
 /** Finds each pragma's function and loop, while the module still has the shape of the source. */

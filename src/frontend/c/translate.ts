@@ -25,7 +25,7 @@ export interface Unit {
 
 const LANGUAGE = [
   ...['-x', 'c', '-O2', '-fwrapv', '-relaxed-aliasing', '-ffp-contract=off', '-fcommon', '-fno-finite-loops'],
-  ...['-no-enable-noundef-analysis', '-fexperimental-max-bitint-width=1024'],
+  ...['-no-enable-noundef-analysis', '-complex-range=improved', '-fexperimental-max-bitint-width=1024'],
   // This keeps `exp` and its like as calls, so that they are linked to Takt's library and not folded with the host's.
   '-fmath-errno',
   // Old C, which clang now takes for errors.

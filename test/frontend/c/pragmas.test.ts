@@ -87,6 +87,19 @@ describe('pragmas in C', () => {
     expect(warnings).toMatchObject([{ message: expect.stringMatching(/in no loop/), at: { line: 25 } }]);
   });
 
+  it('reach a loop whose metadata LLVM loses', async () => {
+    const { program } = await compileText(`int f(int a[4], int n) {
+      while (1) {
+        #pragma HLS pipeline off
+        if (a[n & 3] > 5) break;
+        a[n++ & 3] += 2;
+        if (n & 8) return 1;
+      }
+      return a[0];
+    }`);
+    expect(loopsOf(program)).toMatchObject([{ at: { line: 2 }, pipeline: false }]);
+  });
+
   it('reach functions and arrays', async () => {
     const { program, warnings } = await compileText(`int table[8];
       static int square(int x) {

@@ -1,5 +1,5 @@
 import { Builder } from '../../../ir/builder.js';
-import { findLoops, reversePostorder } from '../../../ir/cfg.js';
+import { reversePostorder } from '../../../ir/cfg.js';
 import {
   addParam,
   constant,
@@ -20,6 +20,7 @@ import type { BasicBlock, FunctionDefinition, Instruction, Operand } from '../ll
 import { alignUp } from '../llvm/types.js';
 import { lowerCall } from './calls.js';
 import { lowerExpression } from './expressions.js';
+import { markLoops } from './loops.js';
 import type { LoweredModule } from './module.js';
 import { Names, readableName } from './names.js';
 import { unsupportedOperation, unsupportedType } from './refusals.js';
@@ -82,7 +83,7 @@ export class FunctionLowering {
     }
     for (const source of order) this.lowerBlock(source);
     pruneBlocks(func);
-    this.markLoops();
+    markLoops(this.module, func, this.latches);
     return func;
   }
 
@@ -210,24 +211,5 @@ export class FunctionLowering {
       block,
       phis.map(({ operands, labels }) => this.value(operands[labels.indexOf(from)])),
     );
-  }
-
-  private markLoops(): void {
-    const { loops, innermost } = findLoops(this.func);
-    for (const loop of loops) {
-      const { header } = loop;
-      const backEdges = [...loop.blocks].flatMap((from) =>
-        from.exits.filter(({ target }) => target === header).map(({ at }) => ({ from, at })),
-      );
-      // A block that closes an inner loop too carries that loop's metadata, not this one's.
-      const isOwn = (from: Block): boolean =>
-        innermost.get(from) === loop ||
-        !from.exits.some(({ target }) => target === innermost.get(from)!.header);
-      const marked = backEdges.flatMap(({ from }) => (isOwn(from) && this.latches.get(from)) || []);
-      // Where LLVM has lost the metadata, the branch back usually still has the loop's own location.
-      const starts = marked.length > 0 ? marked : backEdges.flatMap(({ at }) => at ?? []);
-      header.loop = { at: starts[0] };
-      for (const start of starts) this.module.noteLoop(start, header.loop);
-    }
   }
 }

@@ -4,6 +4,7 @@ import { entry } from '../../../support/collections.js';
 import { TaktError, type Listener, type SourceLocation } from '../../../support/diagnostics.js';
 import { sourceNameOf } from '../llvm/linker.js';
 import type { FunctionDefinition, Module, Operand } from '../llvm/syntax.js';
+import { locationKey, type Span } from '../source-loops.js';
 import { ADAPTER } from '../top-adapter.js';
 import { FunctionLowering } from './function.js';
 import { Globals } from './globals.js';
@@ -27,8 +28,6 @@ function findAddressTaken({ functions, globals }: Module): FunctionDefinition[] 
   return [...functions.values()].filter(({ name }) => names.has(name));
 }
 
-const locationKey = ({ file, line, column }: SourceLocation): string => `${file}:${line}:${column}`;
-
 /** The IR of a module, made as the top is found to need it. */
 export class LoweredModule {
   /** By the name of the symbol. */
@@ -43,6 +42,7 @@ export class LoweredModule {
 
   constructor(
     readonly source: Module,
+    readonly sourceLoops: Span[],
     readonly listener: Listener,
   ) {
     this.addressTaken = findAddressTaken(source);
