@@ -44,9 +44,9 @@ const simulators: Record<SimulatorName, { tool: Simulator; title: string; packag
   embedded: { tool: embedded, title: 'the embedded simulator' },
 };
 
-/** Rough costs in seconds, from the size of the design's text. */
+/** Rough costs in seconds, fitted to generated designs of 20 and 170 kB. */
 function costs({ verilog }: SimulationRequest): { icarusCycle: number; verilatorBuild: number } {
-  return { icarusCycle: 20e-6 + verilog.length * 1e-9, verilatorBuild: 2 + verilog.length * 2e-5 };
+  return { icarusCycle: 35e-6 + verilog.length * 1.25e-9, verilatorBuild: 2 + verilog.length * 2e-5 };
 }
 
 /** The simulators to try in turn. Each but the last gets a limited time. */
@@ -63,7 +63,7 @@ async function candidates(request: SimulationRequest): Promise<SimulatorName[]> 
   if (!hasVerilator) return [hasIcarus ? 'icarus' : 'embedded'];
   const { icarusCycle, verilatorBuild } = costs(request);
   // Seeing X is worth some waiting.
-  const icarusIsQuick = request.estimatedCycles * icarusCycle < 2 * verilatorBuild;
+  const icarusIsQuick = request.estimatedCycles * icarusCycle < 3 * verilatorBuild;
   return hasIcarus && icarusIsQuick ? ['icarus', 'verilator'] : ['verilator'];
 }
 
@@ -125,7 +125,7 @@ export async function simulate(request: SimulationRequest, listener: Listener): 
   let overrun = '';
   for (const name of names) {
     const { tool, title } = simulators[name];
-    const deadlineSeconds = name === names.at(-1) ? patienceSeconds : 10 + 4 * verilatorBuild;
+    const deadlineSeconds = name === names.at(-1) ? patienceSeconds : 10 + 6 * verilatorBuild;
     listener.progress(`simulating ${calls.length} call${calls.length === 1 ? '' : 's'} on ${title}`);
     try {
       return judge(request, name, await tool.run({ ...job, deadlineSeconds }));
