@@ -53,6 +53,11 @@ describe('agrees with Node', () => {
       'a sieve of booleans': `export function f(n: Uint<6>): u8 {
         const out = new Array<boolean>(64).fill(false); let c = 0;
         for (let i = 2; i <= n; i++) if (!out[i]) { c++; for (let j = i * i; j <= n; j += i) out[j] = true; } return c; }`,
+      'records that are assigned later': `let pair: [number, number] = [0, 1];
+        export function f(x: u8): u8 { let p: { a: number; b: bigint }; if (x & 1) p = { a: 1, b: 2n }; else p = { a: x, b: 0n };
+          pair = [pair[1], (pair[0] + p.a + Number(p.b)) & 255]; return pair[0]; }`,
+      'a call that never returns': `function fail(why: string): never { throw new Error(why); }
+        export function f(a: Sized<Int8Array, 4>, x: i8): i64 { if (x > 9) return fail('big'); return BigInt(a.at(x) ?? 7); }`,
       'inner functions': `export function f(x: u8): u16 { let s = 0; bump(2); const twice = (g: (n: number) => void) => { g(1); g(x); };
         twice(bump); return s; function bump(n: number) { s += n; } }`,
       'a throw, which keeps the state': `let calls = 0;

@@ -174,6 +174,14 @@ const methods = new Map<string, Method>(
       });
       return list;
     },
+    at(cx, list, [given]) {
+      const index = cx.declare('', cx.op('trunc', scalarOf(cx, given)));
+      cx.when(cx.op('not', cx.read(index)), () => cx.assign(index, cx.literal(0)));
+      cx.when(cx.op('lt', cx.read(index), cx.literal(0)), () =>
+        cx.assign(index, cx.op('add', cx.read(index), cx.literal(lengthOfList(cx, list)))),
+      );
+      return valueOf(cx, elementOf(cx, list, cx.read(index)));
+    },
     subarray: view,
     slice: (cx, list, args) => copyOf(cx, args.length > 0 ? view(cx, list, args) : list),
     map: (cx, list, [callback]) =>

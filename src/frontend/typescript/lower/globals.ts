@@ -127,8 +127,12 @@ function objectItem(cx: Context, data: object, name: string): Item {
     }
   } else if (classOf(data) !== 'Object')
     return { kind: 'builtin', name: `${name}, an instance of ${classOf(data)},` };
+  return recordItem(cx, data, name);
+}
+
+function recordItem(cx: Context, data: object, name: string): Item {
   const record: Item = { kind: 'record', isTuple: isList(data), fields: new Map() };
-  cx.globals.set(data, record);
+  if (!cx.globals.has(data)) cx.globals.set(data, record);
   for (const [key, { value: field, get }] of Object.entries(Object.getOwnPropertyDescriptors(data))) {
     if (record.isTuple && key === 'length') continue;
     record.fields.set(
@@ -215,7 +219,10 @@ export function globalItem(cx: Context, symbol: ts.Symbol): Item | undefined {
   return entry(cx.globals, symbol, () => {
     const first = cx.holders.length;
     const isBig = cx.sources.checker.getTypeOfSymbol(symbol).flags & ts.TypeFlags.BigIntLike;
-    const item = itemOf(cx, isBig ? (data ?? 0n) : data, name);
+    const isTuple = changes && cx.sources.checker.isTupleType(cx.sources.checker.getTypeOfSymbol(symbol));
+    const item = isTuple
+      ? recordItem(cx, data as object, name)
+      : itemOf(cx, isBig ? (data ?? 0n) : data, name);
     for (const holder of holdersOf(item))
       if (holder.slot >= first) holder.at = cx.sources.locate(declaration);
     return changes && item.kind === 'record' ? { ...ownCopy(cx, item), isReassigned: true } : item;

@@ -8,11 +8,46 @@ import { exitIf, lowerChoice, lowerEffect, lowerExpression, lowerScalar } from '
 import { tuple, value, type Item } from './items.js';
 import { elementOf, lengthOfList, valueOf } from './objects.js';
 
+const MAX_RECORD_DEPTH = 4;
+
+/** What a variable holds before it is assigned. A record gets its fields now, because they are variables. */
+function unassigned(cx: Context, type: ts.Type, depth = 0): Item {
+  const { checker } = cx.sources;
+  const isTuple = checker.isTupleType(type);
+  const isRecord = type.flags & ts.TypeFlags.Object && (isTuple || !type.getNumberIndexType());
+  if (!isRecord || depth > MAX_RECORD_DEPTH)
+    return value(cx.literal(type.flags & ts.TypeFlags.BigIntLike ? 0n : undefined));
+  const fields = type.getProperties().filter(({ name }) => !isTuple || /^\d+$/.test(name));
+  return {
+    kind: 'record',
+    isTuple,
+    fields: new Map(
+      fields.map((field) => [field.name, unassigned(cx, checker.getTypeOfSymbol(field), depth + 1)]),
+    ),
+  };
+}
+
+function lowerReturn(cx: Context, { expression }: ts.ReturnStatement): void {
+  const item = expression ? lowerExpression(cx, expression) : value(cx.literal(undefined));
+  const hasThrown =
+    expression &&
+    ts.isCallExpression(expression) &&
+    cx.sources.checker.getTypeAtLocation(expression).flags & ts.TypeFlags.Never;
+  if (hasThrown) cx.emit({ kind: 'halt', at: cx.at });
+  else cx.frame.return(item);
+}
+
 function lowerDeclarations(cx: Context, list: ts.VariableDeclarationList): void {
   if (!(list.flags & ts.NodeFlags.BlockScoped))
     cx.refuse('`var` is not supported inside functions', 'Write `let` or `const`.');
   for (const { name, initializer } of list.declarations)
-    bind(cx, name, initializer ? lowerExpression(cx, initializer) : value(cx.literal(undefined)));
+    bind(
+      cx,
+      name,
+      initializer
+        ? lowerExpression(cx, initializer)
+        : unassigned(cx, cx.sources.checker.getTypeAtLocation(name)),
+    );
 }
 
 function withTarget(cx: Context, target: JumpTarget, write: () => void): void {
@@ -148,10 +183,7 @@ function lowerStatement(cx: Context, node: ts.Statement, labels: string[] = []):
     );
   }
   if (ts.isBreakOrContinueStatement(node)) return lowerJump(cx, node);
-  if (ts.isReturnStatement(node))
-    return cx.frame.return(
-      node.expression ? lowerExpression(cx, node.expression) : value(cx.literal(undefined)),
-    );
+  if (ts.isReturnStatement(node)) return lowerReturn(cx, node);
   if (ts.isThrowStatement(node)) return cx.emit({ kind: 'halt', at: cx.at });
   if (ts.isTryStatement(node))
     cx.refuse('`try` cannot be built: a throw always ends the call', 'Return a status, and test it.');
