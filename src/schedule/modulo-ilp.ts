@@ -2,7 +2,7 @@ import { greatest, groupBy, leastBy, sum } from '../support/collections.js';
 import { Model, scaled, solveModel, type Terms } from '../tools/highs.js';
 import { distancesAmong, type Distance } from './distances.js';
 import type { Search } from './method.js';
-import { compacted, type Attempt, type Candidate, type Placement } from './modulo-problem.js';
+import { compacted, type Attempt, type Candidate } from './modulo-problem.js';
 import { TimeFrames } from './time-frames.js';
 
 /** Only operations that compete for instances get variables. The others follow from them, as early as they can. */

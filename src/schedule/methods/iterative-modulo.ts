@@ -2,7 +2,7 @@ import { greatest } from '../../support/collections.js';
 import { Random } from '../../support/random.js';
 import { capacityOf } from '../bounds.js';
 import { fromZero, ModuloProblem, type Candidate, type Placement } from '../modulo-problem.js';
-import { stepsOf, type Problem, type Schedule } from '../problem.js';
+import { stepsOf, type Module, type Problem, type Schedule } from '../problem.js';
 import { SlotSearch } from '../slot-search.js';
 import { scheduleFaults } from '../verify.js';
 
@@ -21,72 +21,120 @@ export interface Effort {
 
 const QUICK: Effort = { passes: 60, polish: 12, work: 1_500_000, seed: 1 };
 
-/**
- * Greedy passes over the competing operations, longest path ahead first. An operation that finds no slot goes
- * earlier in the next pass. Once a pass succeeds, variations of it look for fewer steps.
- */
-export function placeIteratively(candidate: Candidate, effort: Effort): Placement | undefined {
-  const { problem, precedence, ii, earliest, height, contenders, leastSteps } = candidate;
-  const random = new Random(effort.seed);
-  const competing = precedence.order.filter((index) => contenders.has(precedence.module[index]));
-  const isOverfull = (index: number): boolean => {
-    const module = precedence.module[index];
-    return contenders.get(module)!.length > capacityOf(problem, module, ii);
-  };
-  const isRecurrent = precedence.recurrent();
-  const span = greatest(height, (steps) => steps, 1);
-  let priority = [...height];
-  let floor = earliest;
-  let hasTriedCritical = false;
-  let best: { placement: Placement; steps: number; priority: number[] } | undefined;
-  let [work, passesLeft] = [0, effort.passes];
-  for (let pass = 0; passesLeft-- > 0 && work < effort.work; pass++) {
+/** A pass that placed every operation. */
+interface Success extends Placement {
+  steps: number;
+  priority: number[];
+  pushedTo: Map<number, number>;
+}
+
+/** Greedy passes over the competing operations, each in the order of some priority. */
+class Passes {
+  private readonly random: Random;
+  private readonly competing: number[];
+  /** The modules that have room only if exclusive operations share. */
+  private readonly overfull: Set<Module>;
+  private readonly span: number;
+  private count = 0;
+  private work = 0;
+
+  constructor(
+    private readonly candidate: Candidate,
+    private readonly effort: Effort,
+  ) {
+    const { problem, precedence, ii, height, contenders } = candidate;
+    this.random = new Random(effort.seed);
+    this.competing = precedence.order.filter((index) => contenders.has(precedence.module[index]));
+    this.overfull = new Set(
+      [...contenders.keys()].filter(
+        (module) => contenders.get(module)!.length > capacityOf(problem, module, ii),
+      ),
+    );
+    this.span = greatest(height, (steps) => steps, 1);
+  }
+
+  /** A schedule, or the operation that found no slot. Later passes make some choices by chance. */
+  private run(priority: number[], floor = this.candidate.earliest): Success | number {
+    const { candidate, competing, random } = this;
+    const pass = this.count++;
     const search = new SlotSearch(candidate, floor);
     const stuck = competing
       .toSorted((a, b) => priority[b] - priority[a])
       .find((index) => {
-        const prefersSharing = isOverfull(index) && (pass < 2 ? pass === 1 : random.chance(0.8));
+        const isOverfull = this.overfull.has(candidate.precedence.module[index]);
+        const prefersSharing = isOverfull && (pass < 2 ? pass === 1 : random.chance(0.8));
         const skips = pass > 8 && random.below(competing.length) === 0;
-        return !search.place(index, prefersSharing, skips ? 1 + random.below(Math.min(ii, 3)) : 0);
+        return !search.place(index, prefersSharing, skips ? 1 + random.below(Math.min(candidate.ii, 3)) : 0);
       });
-    work += search.work + earliest.length + 8 * competing.length;
-    floor = earliest;
-    if (stuck === undefined) {
-      const start = fromZero(search.start);
-      const steps = precedence.length(start);
-      const isFirstInTime =
-        steps <= (problem.steps ?? Infinity) && !(best && best.steps <= (problem.steps ?? Infinity));
-      if (isFirstInTime) passesLeft = effort.polish;
-      const isBetter = !best || steps < best.steps;
-      if (steps <= (best?.steps ?? Infinity))
-        best = { placement: { start, instance: search.instance }, steps, priority };
-      if (steps <= leastSteps) break;
-      if (isBetter && search.pushedTo.size > 0) {
-        // The same order again, with the operations that lost a whole stage starting late enough.
-        floor = precedence.earliest(
-          ii,
-          earliest.map((step, index) => search.pushedTo.get(index) ?? step),
-        )!;
-        continue;
+    this.work += search.work + floor.length + 8 * competing.length;
+    if (stuck !== undefined) return stuck;
+    const { instance, pushedTo } = search;
+    const start = fromZero(search.start);
+    return { start, instance, steps: candidate.precedence.length(start), priority, pushedTo };
+  }
+
+  /** Longest path ahead first. An operation that finds no slot goes earlier in the next pass. */
+  find(): Success | undefined {
+    const { precedence, height } = this.candidate;
+    let priority = [...height];
+    while (this.count < this.effort.passes && this.work < this.effort.work) {
+      const outcome = this.run(priority);
+      if (typeof outcome !== 'number') return outcome;
+      if (this.count === 4) {
+        // Other operations fit into any slot, so those on recurrences get the first pick.
+        priority = precedence.recurrent().map((isOn, index) => height[index] + (isOn ? 2 * this.span : 0));
+      } else {
+        const toFront = greatest(this.competing, (index) => priority[index]) + 1 - priority[outcome];
+        priority[outcome] += toFront * (this.random.chance(0.5) ? 1 : this.random.fraction());
       }
     }
-    if (best) {
-      // Counting the path behind as well lets the critical path choose its slots before anything else.
-      const behind = hasTriedCritical ? random.fraction() : 1;
-      const isFresh = !hasTriedCritical || random.chance(0.3);
-      const noise = hasTriedCritical ? 1 + random.fraction() * Math.min(span / 2, ii) : 0;
-      const base = isFresh ? height.map((value, index) => value + behind * earliest[index]) : best.priority;
-      priority = base.map((value) => value + noise * random.fraction());
-      hasTriedCritical = true;
-    } else if (pass === 3) {
-      // Other operations fit into any slot, so those on recurrences get the first pick.
-      priority = height.map((value, index) => value + (isRecurrent[index] ? 2 * span : 0));
-    } else {
-      const top = greatest(competing, (index) => priority[index]);
-      priority[stuck!] += (top + 1 - priority[stuck!]) * (random.chance(0.5) ? 1 : random.fraction());
-    }
+    return undefined;
   }
-  return best && best.steps <= (problem.steps ?? Infinity) ? best.placement : undefined;
+
+  /** The same order again, with the operations that lost a whole stage starting late enough. */
+  private withoutPushes({ priority, pushedTo }: Success): Success | number {
+    const { precedence, ii, earliest } = this.candidate;
+    const floor = earliest.map((step, index) => pushedTo.get(index) ?? step);
+    return this.run(priority, precedence.earliest(ii, floor)!);
+  }
+
+  /** Counting the path behind as well lets the critical path choose its slots before anything else. */
+  private throughPaths(weightBehind: number): number[] {
+    const { height, earliest } = this.candidate;
+    return height.map((ahead, index) => ahead + weightBehind * earliest[index]);
+  }
+
+  private varied(priority: number[]): number[] {
+    const { random } = this;
+    const noise = 1 + random.fraction() * Math.min(this.span / 2, this.candidate.ii);
+    const base = random.chance(0.3) ? this.throughPaths(random.fraction()) : priority;
+    return base.map((value) => value + noise * random.fraction());
+  }
+
+  /** Looks for fewer steps. While a deadline is missed, it also has the passes that `find` left over. */
+  shorten(found: Success): Success {
+    const { candidate, effort } = this;
+    const [deadline, began] = [candidate.problem.steps ?? Infinity, this.count];
+    let [best, isNew, variations] = [found, true, 0];
+    const hasPassesLeft = (): boolean =>
+      this.count < began + effort.polish || (best.steps > deadline && this.count < effort.passes);
+    while (best.steps > candidate.leastSteps && hasPassesLeft() && this.work < effort.work) {
+      const outcome: Success | number =
+        isNew && best.pushedTo.size > 0
+          ? this.withoutPushes(best)
+          : this.run(variations++ === 0 ? this.throughPaths(1) : this.varied(best.priority));
+      isNew = typeof outcome !== 'number' && outcome.steps < best.steps;
+      if (typeof outcome !== 'number' && outcome.steps <= best.steps) best = outcome;
+    }
+    return best;
+  }
+}
+
+export function placeIteratively(candidate: Candidate, effort: Effort): Placement | undefined {
+  const passes = new Passes(candidate, effort);
+  const found = passes.find();
+  const best = found && passes.shorten(found);
+  return best && best.steps <= (candidate.problem.steps ?? Infinity) ? best : undefined;
 }
 
 /**

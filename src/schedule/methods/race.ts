@@ -28,7 +28,7 @@ function formulationFor(candidate: Candidate, distances: Distance[]): Formulatio
   const [slots, overlaps] = [slotFormulation, overlapFormulation].map((one) =>
     one.size(candidate, distances),
   );
-  return slots > Math.max(5000, 2 * overlaps) ? overlapFormulation : slotFormulation;
+  return slots > Math.max(30_000, 2 * overlaps) ? overlapFormulation : slotFormulation;
 }
 
 async function exactly(
