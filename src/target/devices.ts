@@ -11,7 +11,10 @@ const free: Cost = { ns: 0, luts: 0 };
 export function deviceFromTables(name: DeviceName, tables: DeviceTables): Device {
   const { lutInputs, capacity, dsp, ram } = parts[name];
   const { crowding } = tables;
-  const inDesign = ({ ns, luts }: Cost): Cost => ({ ns: ns * crowding, luts: Math.ceil(luts - 1e-6) });
+  const inDesign = ({ ns, luts }: Cost): Cost => ({
+    ns: ns * crowding,
+    luts: luts && Math.ceil(luts - 1e-6),
+  });
   const fanoutNs = (loads: number): number => costOnCurve(tables.fanout, loads, logarithmic).ns;
 
   const mux = (encoding: MuxEncoding, inputs: number, width: number): Cost => {
