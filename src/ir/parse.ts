@@ -57,14 +57,12 @@ export function parseProgram(text: string): Program {
       );
       [values, blocks] = [new Map(), new Map()];
     } else if (first.startsWith('^')) {
-      functions
-        .at(-1)!
-        .blocks.push(
-          Object.assign(blockOf(first), {
-            params: words.slice(1).map(valueOf),
-            loop: json ? JSON.parse(json) : undefined,
-          }),
-        );
+      functions.at(-1)!.blocks.push(
+        Object.assign(blockOf(first), {
+          params: words.slice(1).map(valueOf),
+          loop: json ? JSON.parse(json) : undefined,
+        }),
+      );
     } else if (first === 'when' || first === 'goto' || first === 'return') {
       const when = first === 'when' ? valueOf(words.splice(0, 2)[1]) : TRUE;
       const target = words.shift() === 'goto' ? blockOf(words.shift()!) : undefined;

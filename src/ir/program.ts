@@ -121,6 +121,8 @@ export interface Memory {
   depth: number;
   /** First contents; zeros if absent. */
   words?: bigint[];
+  /** The source variables that it holds. */
+  variables?: string[];
   /** For an `argument`, its place in the signature. */
   parameter?: number;
   at?: SourceLocation;

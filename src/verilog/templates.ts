@@ -5,10 +5,18 @@ import { packageFile } from '../support/package-files.js';
 
 const compiled = new Map<string, Handlebars.TemplateDelegate>();
 
-/** Renders `templates/NAME.hbs`. Nothing is escaped unless the result is HTML. */
+function load(name: string, html: boolean): Handlebars.TemplateDelegate {
+  return entry(compiled, name, () => {
+    const source = readFileSync(packageFile(`templates/${name}.hbs`), 'utf8');
+    const template = Handlebars.compile(source, { noEscape: !html });
+    const partials = Object.fromEntries(
+      [...source.matchAll(/\{\{> ([\w-]+)/g)].map(([, partial]) => [partial, load(partial, html)]),
+    );
+    return (data) => template(data, { partials });
+  });
+}
+
+/** Renders `templates/NAME.hbs`, whose partials are templates too. Nothing is escaped unless the result is HTML. */
 export function render(name: string, data: object, { html = false } = {}): string {
-  const template = entry(compiled, name, () =>
-    Handlebars.compile(readFileSync(packageFile(`templates/${name}.hbs`), 'utf8'), { noEscape: !html }),
-  );
-  return template(data);
+  return load(name, html)(data);
 }

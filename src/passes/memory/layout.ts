@@ -146,6 +146,7 @@ export function layOut(program: Program, pointsTo: PointsTo): Layout {
         lifetime,
         width,
         depth,
+        variables: objects.map(({ name }) => name),
         parameter: index,
         at: first.at,
       };

@@ -1,0 +1,28 @@
+import { TaktError } from '../src/support/diagnostics.js';
+
+const benchmarks: Record<string, string> = {
+  suite: 'DIR: self-checking C programs, one a file or folder',
+  random: 'c|typescript: random programs under random options',
+  clock: 'FILE...: the control and sharing styles after synthesis',
+  closure: 'FILE...: whether the clock asked for is met',
+  functions: 'area and time against the state limit, and goto conversion',
+  'float-units': 'the floating-point units against the host',
+  loops: 'DIR CSV: the modulo schedulers on a folder of loops',
+  pipelines: 'DIR CSV: the shortest pipelines at given intervals',
+};
+
+const [first = '', ...args] = process.argv.slice(2);
+const name = first.replace(/^--/, '');
+if (!Object.hasOwn(benchmarks, name)) {
+  const lines = Object.entries(benchmarks).map(([known, summary]) => `  --${known} ${summary}`);
+  console.error(['Usage: npm run bench -- --NAME ARGUMENTS', ...lines].join('\n'));
+  process.exit(2);
+}
+try {
+  const { run } = (await import(`./${name}.js`)) as { run(args: string[]): Promise<void> };
+  await run(args);
+} catch (error) {
+  if (!(error instanceof TaktError)) throw error;
+  console.error(`${error.message}. ${error.remedy}`);
+  process.exitCode = 1;
+}

@@ -1,0 +1,92 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { execa } from 'execa';
+import { runCReference } from '../src/cosim/c-reference.js';
+import { simulate } from '../src/cosim/simulate.js';
+import { compile } from '../src/flow/compile.js';
+import { designOf } from '../src/flow/design.js';
+import type { Options } from '../src/flow/options.js';
+import { requestFor, runSoftware, type Trial } from '../src/flow/simulation.js';
+import { loadSource, type Source } from '../src/flow/source.js';
+import { silent, TaktError, UsageError } from '../src/support/diagnostics.js';
+import { inScratch, parseBench, Results } from './common.js';
+import { randomOptions } from './random-options.js';
+import { randomTypeScriptProgram } from './random-typescript.js';
+
+export interface Verdict {
+  kind: 'agrees' | 'refused' | 'wrong' | 'fault' | 'endless';
+  detail?: string;
+}
+
+/** Csmith's programs need not end; one that runs longer than this as software is passed over. */
+const SOFTWARE_SECONDS = 1;
+
+async function judge(
+  file: string,
+  options: Options,
+  trialOf: (source: Source) => Promise<Trial | undefined>,
+): Promise<Verdict> {
+  try {
+    const source = await loadSource([file], options, silent);
+    const trial = await trialOf(source);
+    if (!trial) return { kind: 'endless' };
+    const design = designOf(source, await compile(source, options, silent), options);
+    const { failure } = await simulate(requestFor(design, trial, options), silent);
+    return { kind: failure ? 'wrong' : 'agrees', detail: failure };
+  } catch (error) {
+    return error instanceof TaktError
+      ? { kind: 'refused', detail: error.message }
+      : { kind: 'fault', detail: (error as Error).stack };
+  }
+}
+
+export function tryTypeScript(seed: number, overrides: Options = {}): Promise<Verdict> {
+  return inScratch(async (folder) => {
+    const file = join(folder, 'kernel.ts');
+    await writeFile(file, randomTypeScriptProgram(seed));
+    const options = { ...randomOptions(seed), random: 6, seed, ...overrides };
+    return judge(file, options, (source) => runSoftware(source, options, silent));
+  });
+}
+
+function tryCsmith(seed: number, overrides: Options): Promise<Verdict> {
+  return inScratch(async (folder) => {
+    const file = join(folder, 'random.c');
+    await execa('csmith', ['--seed', `${seed}`, '--no-argc', '--output', file], { cwd: folder });
+    const options = { ...randomOptions(seed), include: ['/usr/include/csmith'], ...overrides };
+    return judge(file, options, async ({ program }) => {
+      const request = { sources: [file], includeDirs: options.include, defines: [] };
+      const expected = await runCReference(request, program.signature, [[]], SOFTWARE_SECONDS).catch(
+        (error: Error) => {
+          if (error instanceof TaktError && / s\b/.test(error.message)) return undefined;
+          throw error;
+        },
+      );
+      return expected && { calls: [[]], expected };
+    });
+  });
+}
+
+export async function run(args: string[]): Promise<void> {
+  const { paths, options, extra } = parseBench(args, ['--count <n>', '--from <seed>']);
+  const attempt = { c: tryCsmith, typescript: tryTypeScript }[paths[0]];
+  if (!attempt)
+    throw new UsageError(
+      '--random takes c or typescript',
+      'Add --count N and --from SEED as needed; c needs csmith.',
+    );
+  const counts = { agrees: 0, refused: 0, wrong: 0, fault: 0, endless: 0 };
+  const first = Number(extra.from ?? 1);
+  for (let seed = first; seed - first - counts.endless < Number(extra.count ?? 500); seed++) {
+    const began = performance.now();
+    const { kind, detail } = await attempt(seed, options);
+    counts[kind]++;
+    console.error(
+      `seed ${seed}: ${kind}, ${((performance.now() - began) / 1000).toFixed(1)} s${detail ? `: ${detail} ${JSON.stringify(randomOptions(seed))}` : ''}`,
+    );
+  }
+  const results = new Results(`Random ${paths[0]} programs from seed ${first}`, Object.keys(counts));
+  results.add(...Object.values(counts));
+  results.print();
+  if (counts.wrong + counts.fault > 0) process.exitCode = 1;
+}

@@ -1,0 +1,48 @@
+import type { Task } from '../machine/machine.js';
+import type { Regions } from '../regions/schedule.js';
+import type { Module } from '../schedule/problem.js';
+import { costOf } from '../target/costs.js';
+import type { Device } from '../target/device.js';
+
+export const sharingStyles = ['all', 'selective', 'none', 'auto'] as const;
+export type SharingStyle = (typeof sharingStyles)[number];
+
+/** How one module's operations are put on units. */
+export interface SharingRule {
+  /** The most units; beyond it, operations share whatever the cost. */
+  limit: number;
+  /** Whether a task should join a unit, given the multiplexer LUTs that this adds and the unit's widest multiplexer. */
+  pays(task: Task, addedLuts: number, inputs: number): boolean;
+}
+
+/** A chain may hold several shared units, so each may use only a part of its slack. */
+const SLACK_PART = 0.5;
+/** Sharing a small unit must save more than the control that it adds. */
+const LEAST_SAVED_LUTS = 8;
+
+/** The rule for a module under a style; none if each of its operations is plain logic of its own. */
+export function sharingRule(
+  module: Module,
+  style: SharingStyle,
+  { catalog, units, userUnits }: Regions,
+  device: Device,
+): SharingRule | undefined {
+  const family = catalog.families.get(module);
+  if (!family) return undefined;
+  const isLarge = catalog.large.has(module) || catalog.given.has(module);
+  if (module.name in userUnits) return { limit: userUnits[module.name], pays: () => true };
+  if (style === 'none') return isLarge ? { limit: Infinity, pays: () => false } : undefined;
+  if (isLarge)
+    return {
+      limit: units[module.name] ?? Infinity,
+      pays: (_, addedLuts) => style !== 'auto' || catalog.given.has(module) || addedLuts < module.area,
+    };
+  if (style === 'selective' || family === 'logic') return undefined;
+  if (style === 'all') return { limit: Infinity, pays: () => true };
+  return {
+    limit: Infinity,
+    pays: ({ operation, slackNs }, addedLuts, inputs) =>
+      costOf(device, operation).luts - addedLuts >= LEAST_SAVED_LUTS &&
+      device.mux('one-hot', inputs, operation.width).ns <= slackNs * SLACK_PART,
+  };
+}

@@ -1,0 +1,99 @@
+import type { Options } from '../flow/options.js';
+import type { Stages } from '../flow/run.js';
+import type { Table } from '../report/tables.js';
+import type { ScheduleDescription } from '../schedule/graph-problem.js';
+import type { Listener } from '../support/diagnostics.js';
+
+/** What a command has to say, as data and for a terminal. */
+export interface Answer {
+  data: object;
+  /** Printed before the tables. */
+  text?: string;
+  tables: Table[];
+  /** Makes the exit status 1. */
+  failure?: string;
+}
+
+export interface Command {
+  summary: string;
+  example: string;
+  /** Loads the compiler only now, so that `--help` is quick. */
+  run(sources: string[], options: Options, listener: Listener): Promise<Answer>;
+}
+
+function flow(summary: string, example: string, stages: Stages): Command {
+  return {
+    summary,
+    example,
+    async run(sources, options, listener) {
+      const [{ runFlow }, { tablesOf }] = await Promise.all([
+        import('../flow/run.js'),
+        import('../report/tables.js'),
+      ]);
+      const report = await runFlow(sources, options, stages, listener);
+      const isUnmet = options.closeTiming && report.timing?.met === false;
+      return {
+        data: report,
+        text: report.output,
+        tables: tablesOf(report),
+        failure: report.failure ?? (isUnmet ? 'no schedule meets the clock' : undefined),
+      };
+    },
+  };
+}
+
+function scheduleTable(
+  name: string,
+  { method, steps, ii, optimal, lowerBound, units, operations }: ScheduleDescription,
+): Table {
+  const quality = optimal ? 'proved least' : `at least ${lowerBound}`;
+  const length = ii ? `interval ${ii} (${quality}), ${steps} steps` : `${steps} steps (${quality})`;
+  const rows = Object.entries(operations).map(([id, { start, module, instance }]) => [
+    start,
+    id,
+    `${module} ${instance}`,
+  ]);
+  return {
+    title: `${name}: ${length}, by ${method}; ${Object.entries(units)
+      .map(([module, count]) => `${module}=${count}`)
+      .join(', ')}`,
+    head: ['step', 'operation', 'unit'],
+    rows: rows.sort((a, b) => Number(a[0]) - Number(b[0])),
+  };
+}
+
+export const commands: Record<string, Command> = {
+  build: flow('write Verilog, a testbench and a report', 'fir.c --clock 80MHz', {
+    simulate: false,
+    synthesize: false,
+  }),
+  sim: flow(
+    'build, simulate, and compare with the source run as software',
+    'fir.c --testbench fir_test.c --vcd',
+    { simulate: true, synthesize: false },
+  ),
+  synth: flow(
+    'build, then run Yosys, and nextpnr where the device has it',
+    'fir.ts --clock 80MHz --close-timing',
+    { simulate: false, synthesize: true },
+  ),
+  run: flow('build, simulate and synthesise', 'examples/fir.ts', { simulate: true, synthesize: true }),
+  schedule: {
+    summary: 'schedule and bind only',
+    example: 'filter.dot --units mul=2,alu=3 --ii min',
+    async run(sources, options, listener) {
+      const data = await (await import('../flow/schedule-only.js')).scheduleOnly(sources, options, listener);
+      const all = 'regions' in data ? Object.entries(data.regions) : [[sources[0], data] as const];
+      return { data, tables: all.map(([name, schedule]) => scheduleTable(name, schedule)) };
+    },
+  },
+  compare: {
+    summary: 'synthesise one schedule in each control and sharing style',
+    example: 'dct.c --pipeline off',
+    async run(sources, options, listener) {
+      const { compareStyles, comparisonTable } = await import('../flow/compare.js');
+      const data = await compareStyles(sources, options, listener);
+      return { data, tables: [comparisonTable(data)] };
+    },
+  },
+};

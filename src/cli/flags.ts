@@ -1,0 +1,83 @@
+import { InvalidArgumentError, Option } from 'commander';
+
+function number(text: string): number {
+  if (text.trim() === '' || Number.isNaN(Number(text)))
+    throw new InvalidArgumentError('It must be a number.');
+  return Number(text);
+}
+
+function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+function limits(text: string, earlier: Record<string, number> = {}): Record<string, number> {
+  const pairs = text
+    .replace(/\s*=\s*/g, '=')
+    .split(/[\s,]+/)
+    .filter(Boolean)
+    .map((pair) => {
+      const [, name, count] = /^([^=]+)=(\d+)$/.exec(pair) ?? [];
+      if (!name) throw new InvalidArgumentError('Write it like mul=2,alu=3.');
+      return [name, Number(count)];
+    });
+  return { ...earlier, ...Object.fromEntries(pairs) };
+}
+
+function flag<T>(spelling: string, help: string, parse?: (text: string, earlier: T) => T): Option {
+  const option = new Option(spelling, help);
+  return parse ? option.argParser(parse) : option;
+}
+
+/** The values are checked with the rest of the options, so that `takt.json` and the library get the same rules. */
+export function flags(): Record<'design' | 'style' | 'simulation' | 'synthesis', Option[]> {
+  return {
+    design: [
+      flag(
+        '--top <name>',
+        'the function to build (default: main, the one exported, or the one named as the file)',
+      ),
+      flag('-I, --include <dir>', 'a folder of C headers', collect),
+      flag('-D, --define <name=value>', 'a C macro', collect),
+      flag('--out <dir>', 'where to write (default: rtl-out/<top>)'),
+      flag('--device <name>', 'ice40-hx8k (default), ice40-up5k, ecp5 or xc7'),
+      flag('--clock <clock>', 'such as 20ns or 50MHz; fastest turns chaining off'),
+      flag('--pipeline <which>', 'auto (default: inner loops where it pays), pragmas or off'),
+      flag('--ii <n|min>', 'pipeline the whole function or graph', (text) =>
+        text === 'min' ? text : number(text),
+      ),
+      flag('--units <limits>', 'the most instances of each module, such as mul=2,alu=3', limits),
+      flag('--library <file>', "a module library in place of the device's"),
+      flag('--method <name>', 'the scheduling method (default: auto)'),
+      flag('--steps <n>', 'a deadline for a graph', number),
+      flag('--functions <how>', 'auto (default), inline, goto, module or cluster'),
+      flag('--max-states <n>', 'partition the functions so that no module has more states', number),
+      flag('--max-operations <n>', 'the same, for operations', number),
+      flag('--time-limit <seconds>', 'for each search', number),
+      flag('--seed <n>', 'for searches, random inputs and placement', number),
+      flag('--dump-ir <pass>', 'also write the IR as it is after this pass'),
+      flag('--json', 'print one JSON document and nothing else'),
+    ],
+    style: [
+      flag('--share <which>', 'auto (default), selective (large units only), all or none'),
+      flag('--mux <encoding>', 'one-hot (default) or binary'),
+      flag('--retime <which>', 'control signals computed a cycle early: all (default), critical or none'),
+      flag('--fsm <encoding>', 'one-hot (default) or binary'),
+    ],
+    simulation: [
+      flag('--vectors <file>', 'calls to make, as JSON'),
+      flag('--random <n>', 'how many boundary and random calls to make', number),
+      flag(
+        '--testbench <file.c>',
+        'a C test program whose calls are replayed; repeat it for more files',
+        collect,
+      ),
+      flag('--simulator <name>', 'icarus, verilator or embedded (default: the best one present)'),
+      flag('--max-cycles <n>', 'a call that takes longer hangs', number),
+      flag('--vcd [file]', 'write a waveform'),
+    ],
+    synthesis: [
+      flag('--native', 'use the Yosys and nextpnr on the PATH'),
+      flag('--close-timing', 'schedule again until the clock is met after place and route'),
+    ],
+  };
+}

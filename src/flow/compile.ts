@@ -1,0 +1,187 @@
+import { cloneProgram } from '../ir/clone.js';
+import type { Program } from '../ir/program.js';
+import { printProgram } from '../ir/text.js';
+import { verifyProgram } from '../ir/verify.js';
+import { optimize, passes } from '../passes/pipeline.js';
+import { clockFor, fastestClock, type Clock } from '../regions/clock.js';
+import { scheduleProgram, type ScheduleRequest } from '../regions/schedule.js';
+import { greatest, leastBy } from '../support/collections.js';
+import { silent, TaktError, UsageError, type Diagnostic, type Listener } from '../support/diagnostics.js';
+import type { Device, DeviceName } from '../target/device.js';
+import { loadDevice } from '../target/devices.js';
+import { correct, type Corrections } from './closure.js';
+import { partitionOf, policyFor, settled, sizeOf, type FunctionPolicy } from './functions.js';
+import { buildHardware, defaultStyle, type Hardware, type Scheduled } from './hardware.js';
+import { periodOf, type Options } from './options.js';
+import { schedulingFor } from './scheduling.js';
+import type { Source } from './source.js';
+import { tuningFor } from './tuning.js';
+
+/** A program scheduled for a clock, and built in the default style. Other styles are built from the same schedule. */
+export interface Compiled extends Scheduled {
+  hardware: Hardware;
+  /** Absent for `fastest`. */
+  targetNs?: number;
+  warnings: Diagnostic[];
+  /** Whether a time limit cut a search short. */
+  timedOut: boolean;
+  dumpedIr?: string;
+}
+
+const DEFAULT_CLOCKS: Record<DeviceName, string> = {
+  'ice40-hx8k': '50MHz',
+  'ice40-up5k': '20MHz',
+  ecp5: '100MHz',
+  xc7: '100MHz',
+};
+/** Placement scatters the period about its estimate, so the schedule aims below the target. */
+const PLACEMENT_MARGIN = 0.94;
+const CLOSURE_ROUNDS = 5;
+const PARTITION_ROUNDS = 6;
+
+class Compilation {
+  private readonly device: Device;
+  private readonly targetNs?: number;
+  private readonly aimNs?: number;
+  private readonly clock: Clock;
+  private warnings: Diagnostic[] = [];
+  private dumpedIr?: string;
+  private timedOut = false;
+
+  constructor(
+    private readonly source: Source,
+    private readonly options: Options,
+    private readonly listener: Listener,
+    tightening: number,
+  ) {
+    const device = (this.device = loadDevice(options.device ?? 'ice40-hx8k'));
+    const clock = options.clock ?? DEFAULT_CLOCKS[device.name];
+    this.targetNs = clock === 'fastest' ? undefined : periodOf(clock);
+    this.aimNs =
+      this.targetNs &&
+      this.targetNs * tightening * (device.timingSource === 'place-and-route' ? PLACEMENT_MARGIN : 1);
+    this.clock = this.aimNs ? clockFor(device, this.aimNs, 4) : fastestClock(device);
+  }
+
+  private optimized(policy: FunctionPolicy): Program {
+    const { source, options, device, clock } = this;
+    const program = cloneProgram(source.program);
+    this.warnings = [];
+    const listener = { ...silent, warn: (warning: Diagnostic) => this.warnings.push(warning) };
+    const inlines = (...question: Parameters<FunctionPolicy>): boolean => policy(...question) === 'inline';
+    optimize(
+      program,
+      tuningFor({ device, clock, inlines, listener, obeysPipelinePragmas: options.pipeline !== 'off' }),
+      ({ name }) => {
+        if (name === options.dumpIr) this.dumpedIr = printProgram(program);
+      },
+    );
+    verifyProgram(program);
+    return program;
+  }
+
+  private async request(program: Program): Promise<Omit<ScheduleRequest, keyof Corrections>> {
+    const onTimeOut = (): boolean => (this.timedOut = true);
+    return { device: this.device, ...(await schedulingFor(program, this.source, this.options, onTimeOut)) };
+  }
+
+  /** Schedules, times the bound design, and schedules again where it is over. */
+  private async close(policy: FunctionPolicy): Promise<Compiled> {
+    const { device, aimNs, targetNs } = this;
+    this.listener.progress('Optimising');
+    const program = this.optimized(policy);
+    const partition = partitionOf(program, policy);
+    const request = await this.request(program);
+    this.listener.progress('Scheduling and binding');
+    const attempts: (Scheduled & { hardware: Hardware })[] = [];
+    let corrections: Corrections = { clock: this.clock, penalties: new Map() };
+    while (attempts.length < CLOSURE_ROUNDS) {
+      const regions = await scheduleProgram(program, { ...request, ...corrections });
+      const scheduled = { program, partition, regions, device, clock: corrections.clock };
+      const hardware = buildHardware(scheduled, defaultStyle);
+      attempts.push({ ...scheduled, hardware });
+      if (!aimNs || hardware.timing.periodNs <= aimNs) break;
+      corrections = correct(corrections, regions, hardware.timing, aimNs);
+    }
+    // A later attempt has more cycles, so it must be clearly faster to win.
+    const best = leastBy(
+      attempts,
+      (attempt) =>
+        Math.max(attempt.hardware.timing.periodNs, aimNs ?? 0) * (1 + 0.002 * attempts.indexOf(attempt)),
+    )!;
+    return {
+      ...best,
+      targetNs,
+      warnings: [...this.warnings, ...best.regions.warnings],
+      timedOut: this.timedOut,
+      dumpedIr: this.dumpedIr,
+    };
+  }
+
+  /** Partitions by estimates, and tightens them until the modules as built are within the limit. */
+  private async partitioned(maxStates: number, maxOperations: number): Promise<Compiled> {
+    const { choosePartition, profile, PROTOCOL_STATES } = await import('./partition.js');
+    this.listener.progress('Partitioning functions');
+    const apart = await this.close((callee, program) => settled(callee, program) ?? 'goto');
+    const profiles = profile(apart.program, apart.regions, this.device);
+    for (let [round, states] = [0, maxStates]; round < PARTITION_ROUNDS; round++) {
+      const chosen = await choosePartition(
+        profiles,
+        { states, operations: maxOperations },
+        this.options.timeLimit ?? 10,
+      );
+      if (!chosen) break;
+      this.timedOut ||= !chosen.optimal;
+      const compiled = await this.close(
+        (callee, program) => chosen.placements.get(callee.name) ?? settled(callee, program) ?? 'inline',
+      );
+      const most = greatest(compiled.hardware.bindings, ({ machine }) => machine.states.length);
+      if (most <= maxStates) return compiled;
+      states -= most - maxStates;
+    }
+    const separate = await this.close(policyFor('module'));
+    const largest = leastBy(separate.hardware.bindings, ({ machine }) => -machine.states.length)!.machine;
+    const longest = leastBy(separate.program.functions, (func) => -sizeOf(func))!;
+    if (largest.states.length <= maxStates && sizeOf(longest) <= maxOperations) return separate;
+    const [func, excess, flag] =
+      sizeOf(longest) > maxOperations
+        ? [longest, `${sizeOf(longest)} operations`, `--max-operations ${sizeOf(longest)}`]
+        : [
+            [...largest.entries.keys()][0],
+            `${largest.states.length} states, ${PROTOCOL_STATES} of them for its handshake`,
+            `--max-states ${largest.states.length}`,
+          ];
+    throw new TaktError(
+      `${func.name} alone has ${excess}, and a function is never split`,
+      `Use ${flag}, or move part of it into another function.`,
+      func.at,
+    );
+  }
+
+  run(): Promise<Compiled> {
+    const { maxStates = Infinity, maxOperations = Infinity, functions = 'auto', dumpIr } = this.options;
+    if (dumpIr && !passes.some(({ name }) => name === dumpIr)) {
+      throw new UsageError(
+        `there is no pass "${dumpIr}"`,
+        `Choose one of: ${[...new Set(passes.map(({ name }) => name))].join(', ')}.`,
+      );
+    }
+    if (maxStates === Infinity && maxOperations === Infinity) return this.close(policyFor(functions));
+    if (functions !== 'auto')
+      throw new UsageError(
+        'a limit on states or operations leaves it to Takt how functions are built',
+        'Drop --functions.',
+      );
+    return this.partitioned(maxStates, maxOperations);
+  }
+}
+
+/** @param tightening the part of the clock period to aim for, when placement has shown the estimate to be low */
+export function compile(
+  source: Source,
+  options: Options,
+  listener: Listener,
+  tightening = 1,
+): Promise<Compiled> {
+  return new Compilation(source, options, listener, tightening).run();
+}

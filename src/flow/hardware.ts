@@ -1,0 +1,56 @@
+import { bind, type Binding } from '../bind/bind.js';
+import type { SharingStyle } from '../bind/sharing.js';
+import type { Program } from '../ir/program.js';
+import { buildMachines, type Partition } from '../machine/build.js';
+import type { Clock } from '../regions/clock.js';
+import type { Regions } from '../regions/schedule.js';
+import type { Netlist } from '../rtl/netlist.js';
+import { buildRetimed, type RetimingStyle } from '../rtl/retime.js';
+import type { TimingEstimate } from '../rtl/timing.js';
+import type { Device, MuxEncoding } from '../target/device.js';
+
+/** The choices that change the binding and the control, but never the schedule. */
+export interface Style {
+  share: SharingStyle;
+  mux: MuxEncoding;
+  retime: RetimingStyle;
+  fsm: MuxEncoding;
+}
+
+export const defaultStyle: Style = { share: 'auto', mux: 'one-hot', retime: 'all', fsm: 'one-hot' };
+
+/** An optimised program with its schedule. */
+export interface Scheduled {
+  program: Program;
+  partition: Partition;
+  regions: Regions;
+  device: Device;
+  clock: Clock;
+}
+
+export interface Hardware {
+  style: Style;
+  bindings: Binding[];
+  netlist: Netlist;
+  timing: TimingEstimate;
+}
+
+/** From a schedule to a netlist. */
+export function buildHardware(
+  { program, partition, regions, device, clock }: Scheduled,
+  style: Style,
+): Hardware {
+  const { machines, words } = buildMachines(program, regions, partition);
+  const bindings = machines.map((machine) => bind(machine, regions, style.share, device));
+  const request = {
+    program,
+    bindings,
+    words,
+    catalog: regions.catalog,
+    device,
+    timing: clock.units,
+    mux: style.mux,
+    fsm: style.fsm,
+  };
+  return { style, bindings, ...buildRetimed(request, style.retime) };
+}

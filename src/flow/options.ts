@@ -1,0 +1,87 @@
+import { z } from 'zod';
+import { UsageError } from '../support/diagnostics.js';
+import { deviceNames } from '../target/device.js';
+
+const count = z.number().int().positive();
+const paths = z.array(z.string());
+const CLOCK = /^\s*(\d+\.?\d*|\.\d+)\s*(ns|ps|us|mhz|khz|ghz)\s*$/i;
+
+/** Every option, as `takt.json` and the library spell it. The command line spells the same names with dashes. */
+export const optionsSchema = z
+  .strictObject({
+    $schema: z.string(),
+    version: z.literal(1).describe('The version of this format.'),
+    top: z.string().describe('The function to build.'),
+    include: paths.describe('Folders to search for C headers.'),
+    define: z.array(z.string()).describe('C macros, as NAME or NAME=VALUE.'),
+    out: z.string().describe('The folder to write to.'),
+    device: z.enum(deviceNames),
+    clock: z
+      .string()
+      .refine(
+        (text) => text === 'fastest' || periodOf(text) > 0,
+        'expected a period such as 20ns, a frequency such as 50MHz, or fastest',
+      ),
+    share: z.enum(['all', 'selective', 'none', 'auto']).describe('Which operations share units.'),
+    mux: z.enum(['one-hot', 'binary']).describe('The encoding of multiplexers.'),
+    retime: z.enum(['none', 'critical', 'all']).describe('Which control signals are computed a cycle early.'),
+    fsm: z.enum(['one-hot', 'binary']).describe('The encoding of the state register.'),
+    pipeline: z.enum(['auto', 'pragmas', 'off']).describe('Which loops are pipelined.'),
+    units: z
+      .record(z.string(), z.number().int().nonnegative())
+      .describe('The most instances of each module.'),
+    library: z.string().describe("A module library in place of the device's."),
+    method: z.string().describe('The scheduling method.'),
+    steps: count.describe('A deadline for a graph.'),
+    ii: z.union([count, z.literal('min')]).describe('Pipeline the whole function or graph at this interval.'),
+    functions: z.enum(['auto', 'inline', 'goto', 'module', 'cluster']).describe('How callees are built.'),
+    maxStates: count.describe('The most states in one module.'),
+    maxOperations: count.describe('The most operations in one module.'),
+    timeLimit: z.number().positive().describe('Seconds for each search.'),
+    seed: z.number().int().nonnegative().describe('For searches, random inputs and placement.'),
+    vectors: z.string().describe('A file of calls to simulate.'),
+    random: count.describe('How many random calls to simulate.'),
+    testbench: paths.describe('A C test program whose calls of the top are replayed.'),
+    simulator: z.enum(['icarus', 'verilator', 'embedded']),
+    maxCycles: count.describe('A call that takes longer hangs.'),
+    vcd: z.union([z.boolean(), z.string()]).describe('Write a waveform, to this file if one is named.'),
+    native: z.boolean().describe('Use the Yosys and nextpnr on the PATH.'),
+    closeTiming: z.boolean().describe('Schedule again until the clock is met after place and route.'),
+    dumpIr: z.string().describe('Write the IR after this pass beside the Verilog.'),
+  })
+  .partial();
+
+export type Options = z.infer<typeof optionsSchema>;
+
+/** In nanoseconds; NaN if the text is neither a period nor a frequency. */
+export function periodOf(text: string): number {
+  const [, digits, unit = ''] = CLOCK.exec(text) ?? [];
+  const number = Number(digits);
+  const periods: Record<string, number> = {
+    ps: number / 1000,
+    ns: number,
+    us: number * 1000,
+    khz: 1e6 / number,
+    mhz: 1000 / number,
+    ghz: 1 / number,
+  };
+  const period = periods[unit.toLowerCase()];
+  return Number.isFinite(period) ? period : NaN;
+}
+
+export function flagOf(key: PropertyKey): string {
+  return `--${String(key).replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+}
+
+/** Options from a caller or the command line. */
+export function checkOptions(given: object): Options {
+  const parsed = optionsSchema.safeParse(given);
+  if (!parsed.success) {
+    const [{ path, message }] = parsed.error.issues;
+    throw new UsageError(
+      `${path.length > 0 ? `${flagOf(path[0])}: ` : ''}${message.replace(/^Invalid (input|option): /, '')}`,
+      'See `takt build --help`.',
+    );
+  }
+  return Object.fromEntries(Object.entries(parsed.data).filter(([, value]) => value !== undefined));
+}

@@ -1,0 +1,71 @@
+import { dirname } from 'node:path';
+import type { Report } from '../report/report.js';
+import { tablesOf } from '../report/tables.js';
+import type { Diagnostic, Listener } from '../support/diagnostics.js';
+import { render } from '../verilog/templates.js';
+import { compile } from './compile.js';
+import { designOf, fileNameOf } from './design.js';
+import { storedOptions, writeTogether } from './files.js';
+import { checkOptions, type Options } from './options.js';
+import { openTestbench, runSoftware, simulateDesign } from './simulation.js';
+import { languageOf, loadSource } from './source.js';
+
+export interface Stages {
+  simulate: boolean;
+  synthesize: boolean;
+}
+
+/** The caller's options over those stored beside the first source. */
+export function optionsFor(files: string[], given: Options): Options {
+  const options = checkOptions(given);
+  languageOf(files);
+  return { ...storedOptions(files[0]), ...options };
+}
+
+/** Builds, then simulates and synthesises if asked. Output is written only once everything has run. */
+export async function runFlow(
+  files: string[],
+  given: Options,
+  stages: Stages,
+  outer: Listener,
+): Promise<Report> {
+  const options = optionsFor(files, given);
+  const heard = new Map<string, Diagnostic>();
+  const listener: Listener = {
+    progress: (step) => outer.progress(step),
+    warn(warning) {
+      const key = JSON.stringify([warning.message, warning.at]);
+      if (!heard.has(key)) outer.warn(warning);
+      heard.set(key, warning);
+    },
+  };
+  const source = await loadSource(files, options, listener);
+  const trial = stages.simulate ? await runSoftware(source, options, listener) : undefined;
+  let design = designOf(source, await compile(source, options, listener), options);
+  if (stages.synthesize || options.closeTiming) {
+    const { closeTiming, synthesizeDesign } = await import('./synthesis.js');
+    design = await synthesizeDesign(design, options, listener);
+    if (options.closeTiming) design = await closeTiming(source, design, options, listener);
+  }
+  design.warnings.forEach(listener.warn);
+  const testbench = trial
+    ? await simulateDesign(design, trial, options, listener)
+    : openTestbench(source, design, options);
+
+  const { report, verilog, compiled } = design;
+  report.warnings = [...heard.values()].map(({ message, at, remedy }) => ({
+    message,
+    file: at?.file,
+    line: at?.line,
+    remedy,
+  }));
+  const name = fileNameOf(report.top);
+  await writeTogether(dirname(report.verilog), {
+    ...testbench,
+    ...(compiled.dumpedIr && { [`${name}.ir`]: compiled.dumpedIr }),
+    [`${name}.v`]: verilog,
+    'report.json': `${JSON.stringify(report, null, 2)}\n`,
+    'report.html': render('report', { ...report, tables: tablesOf(report).reverse() }, { html: true }),
+  });
+  return report;
+}

@@ -1,0 +1,74 @@
+import type { Program } from '../ir/program.js';
+import { SMALL_FAMILIES } from '../regions/catalog.js';
+import type { ScheduleRequest } from '../regions/schedule.js';
+import type { Library } from '../schedule/library.js';
+import { UsageError } from '../support/diagnostics.js';
+import { readText } from './files.js';
+import type { Options } from './options.js';
+import type { Source } from './source.js';
+
+const FLOAT_FAMILY = /^(fadd|fmul|fdiv|fsqrt|fcmp|fconvert|itof|ftoi|fintegral)(32|64)?$/;
+/** The names that Vitis gives operations in an allocation pragma. */
+const ALIASES: Record<string, string> = {
+  add: 'alu',
+  sub: 'alu',
+  icmp: 'cmp',
+  sdiv: 'div',
+  udiv: 'div',
+  srem: 'div',
+  urem: 'div',
+  shl: 'shift',
+  lshr: 'shift',
+  ashr: 'shift',
+  dadd: 'fadd64',
+  dsub: 'fadd64',
+  dmul: 'fmul64',
+  ddiv: 'fdiv64',
+  fsub: 'fadd32',
+};
+
+export async function loadLibrary(file: string): Promise<Library> {
+  return (await import('../schedule/library.js')).parseLibrary(readText(file), file);
+}
+
+/** Limits by family. A floating-point name without a width means both. */
+function limitsOf(given: Record<string, number>, library?: Library): Record<string, number> {
+  const known = [...(library?.modules.map(({ name }) => name) ?? []), 'mul', 'div', ...SMALL_FAMILIES];
+  return Object.fromEntries(
+    Object.entries(given).flatMap(([spelt, count]) => {
+      const name = known.includes(spelt) ? spelt : (ALIASES[spelt.toLowerCase()] ?? spelt.toLowerCase());
+      if (known.includes(name) || FLOAT_FAMILY.exec(name)?.[2]) return [[name, count]];
+      if (FLOAT_FAMILY.test(name)) return [32, 64].map((width) => [`${name}${width}`, count]);
+      throw new UsageError(
+        `there is no module "${spelt}" to limit`,
+        `Choose from: ${[...new Set(known)].join(', ')}, fadd, fmul, fdiv, fsqrt.`,
+      );
+    }),
+  );
+}
+
+/** The part of a scheduling request that follows from the user's options. */
+export async function schedulingFor(
+  program: Program,
+  source: Source,
+  options: Options,
+  onTimeOut: () => void,
+): Promise<Omit<ScheduleRequest, 'device' | 'clock' | 'penalties'>> {
+  const { method = 'auto', timeLimit, seed = 1, pipeline = 'auto' } = options;
+  const library = options.library ? await loadLibrary(options.library) : undefined;
+  const units = limitsOf({ ...library?.units, ...program.allocation, ...options.units }, library);
+  const request = { units, pipeline, library: library?.modules, areaPerCycle: 1.5 };
+  // The quick schedules stand unless the user asks for a method or gives time for a search.
+  if (method === 'auto' && timeLimit === undefined) return request;
+  const { solve, supports } = await import('../schedule/registry.js');
+  supports(method, 'sequence');
+  return {
+    ...request,
+    async refine(problem) {
+      if (!supports(method, problem.ii === undefined ? 'sequence' : 'pipeline')) return undefined;
+      const schedule = await solve(problem, { method, timeLimitSeconds: timeLimit, seed });
+      if (schedule.timedOut) onTimeOut();
+      return schedule;
+    },
+  };
+}

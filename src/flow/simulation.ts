@@ -1,0 +1,146 @@
+import { formatValue } from '../cosim/values.js';
+import { join } from 'node:path';
+import { simulate, type SimulationRequest } from '../cosim/simulate.js';
+import { chooseCalls } from '../cosim/stimuli.js';
+import { renderTestbench } from '../cosim/testbench.js';
+import { parseVectors } from '../cosim/vectors.js';
+import type { Arguments, Outcome } from '../ir/signature.js';
+import { silent, TaktError, UsageError, type Listener } from '../support/diagnostics.js';
+import { fileNameOf, folderOf, type Design } from './design.js';
+import { readText } from './files.js';
+import type { Options } from './options.js';
+import type { Source } from './source.js';
+
+/** Calls, what the software made of them, and about how many operations that took. */
+export interface Trial {
+  calls: Arguments[];
+  expected: Outcome[];
+  steps?: number;
+}
+
+/** No operation takes longer, not even a division of doubles without chaining. */
+const MOST_CYCLES_PER_OPERATION = 100;
+const LEAST_CYCLE_LIMIT = 100_000;
+const UNKNOWN_CYCLE_LIMIT = 200_000_000;
+
+function callsOf(
+  { program }: Source,
+  options: Options,
+  listener: Listener,
+): { calls: Arguments[]; steps?: number } {
+  const { vectors, random, seed = 1 } = options;
+  const given = vectors ? parseVectors(readText(vectors), vectors, program.signature) : [];
+  if (vectors && !random) return { calls: given };
+  const drawn = chooseCalls(program, { count: random, seed }, listener);
+  return { calls: [...given, ...drawn.calls], steps: vectors ? undefined : drawn.steps };
+}
+
+export async function runSoftware(source: Source, options: Options, listener: Listener): Promise<Trial> {
+  listener.progress('Running the source as software');
+  const { testbench } = options;
+  if (!testbench?.length) {
+    const { calls, steps } = callsOf(source, options, listener);
+    return { calls, steps, expected: await source.runReference(calls) };
+  }
+  if (!source.record)
+    throw new UsageError(
+      '--testbench takes a C test program for a C source',
+      'Give the calls with --vectors.',
+    );
+  if (options.vectors || options.random)
+    throw new UsageError('--testbench brings its own calls', 'Drop --vectors and --random.');
+  const { calls, outcomes, exitStatus, printed } = await source.record(testbench);
+  const at = { file: testbench[0] };
+  if (exitStatus !== 0) {
+    const lastWords = printed.trim().split('\n').at(-1);
+    throw new TaktError(
+      `the test program fails as software, with status ${exitStatus}${lastWords ? `: ${lastWords}` : ''}`,
+      'Make it return 0 first; it runs in the current folder.',
+      at,
+    );
+  }
+  if (calls.length === 0)
+    throw new TaktError(
+      `the test program never calls ${source.program.signature.name}`,
+      'Call it, or name another function with --top.',
+      at,
+    );
+  return { calls, expected: outcomes };
+}
+
+function cycleLimit(options: Options, steps?: number): number {
+  return (
+    options.maxCycles ??
+    (steps === undefined
+      ? UNKNOWN_CYCLE_LIMIT
+      : Math.min(UNKNOWN_CYCLE_LIMIT * 10, LEAST_CYCLE_LIMIT + steps * MOST_CYCLES_PER_OPERATION))
+  );
+}
+
+/** A testbench for a design whose software has not been run: it checks the protocol and prints the results. */
+export function openTestbench(
+  source: Source,
+  { hardware }: Design,
+  options: Options,
+): Record<string, string> {
+  let calls: Arguments[] = [[]];
+  try {
+    if (source.program.signature.parameters.length > 0)
+      ({ calls } = callsOf(source, { random: options.vectors ? undefined : 2, ...options }, silent));
+  } catch (error) {
+    // A program that accepts no random input can still be built.
+    if (!(error instanceof TaktError) || options.vectors) throw error;
+    calls = [
+      source.program.signature.parameters.map((one) =>
+        one.kind === 'scalar' ? 0n : Array<bigint>(one.length ?? 1).fill(0n),
+      ),
+    ];
+  }
+  return renderTestbench(hardware.netlist.interface, calls, undefined, { maxCycles: cycleLimit(options) });
+}
+
+export function requestFor(
+  { verilog, hardware, compiled }: Design,
+  { calls, expected, steps }: Trial,
+  options: Options,
+): SimulationRequest {
+  const estimatedCycles = steps === undefined ? compiled.regions.estimatedCycles * calls.length : steps / 4;
+  return {
+    verilog,
+    top: hardware.netlist.interface,
+    calls,
+    expected,
+    simulator: options.simulator,
+    estimatedCycles,
+    maxCycles: cycleLimit(options, steps),
+  };
+}
+
+/** Simulates, adds the outcome to the report, and returns the self-checking testbench. */
+export async function simulateDesign(
+  design: Design,
+  trial: Trial,
+  options: Options,
+  listener: Listener,
+): Promise<Record<string, string>> {
+  const { report } = design;
+  const { vcd } = options;
+  const request = requestFor(design, trial, options);
+  const vcdPath =
+    vcd === true ? join(folderOf(report.top, options), `${fileNameOf(report.top)}.vcd`) : vcd || undefined;
+  const { passed, simulator, runs, printed, failure } = await simulate({ ...request, vcdPath }, listener);
+  const type = request.top.signature.result;
+
+  const results = runs.map(({ cycles, result }) => ({
+    cycles,
+    result: type && result !== undefined ? formatValue(result, type) : undefined,
+  }));
+  Object.assign(report, {
+    passed,
+    simulator,
+    runs: results,
+    output: Buffer.from(printed, 'latin1').toString() || undefined,
+    failure,
+  });
+  return renderTestbench(request.top, trial.calls, trial.expected, request);
+}

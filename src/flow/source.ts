@@ -1,0 +1,124 @@
+import { extname } from 'node:path';
+import type { Graph } from '../frontend/graph/index.js';
+import type { Program, Value } from '../ir/program.js';
+import type { Arguments, Outcome } from '../ir/signature.js';
+import { verifyProgram } from '../ir/verify.js';
+import { TaktError, UsageError, type Listener } from '../support/diagnostics.js';
+import { Names } from '../support/names.js';
+import { readText } from './files.js';
+import type { Options } from './options.js';
+
+/** What a front end made of the user's files, and the way to run them as software. */
+export interface Source {
+  files: string[];
+  program: Program;
+  runReference(calls: Arguments[]): Promise<Outcome[]>;
+  /** For C: runs the user's test program and records its calls of the top. */
+  record?(
+    testbench: string[],
+  ): Promise<{ calls: Arguments[]; outcomes: Outcome[]; exitStatus: number; printed: string }>;
+  graph?: { graph: Graph; kinds: Map<Value, string> };
+}
+
+type Language = 'c' | 'typescript' | 'graph';
+
+const languages: Record<string, Language> = {
+  '.c': 'c',
+  '.ts': 'typescript',
+  '.mts': 'typescript',
+  '.dot': 'graph',
+  '.gv': 'graph',
+  '.graphml': 'graph',
+  '.json': 'graph',
+};
+
+export function languageOf(files: string[]): Language {
+  const found = files.map((file) => {
+    const language = languages[extname(file).toLowerCase()];
+    if (!language)
+      throw new TaktError(
+        'Takt does not know this kind of file',
+        'Give it C (.c), TypeScript (.ts) or a graph (.dot, .graphml, .json).',
+        { file },
+      );
+    readText(file);
+    return language;
+  });
+  if (found.length === 0) throw new UsageError('there is no source', 'Name a C, TypeScript or graph file.');
+  if (new Set(found).size > 1 || (found[0] === 'graph' && files.length > 1)) {
+    throw new UsageError(
+      'these sources cannot be built together',
+      'Give C files, or TypeScript files, or one graph.',
+    );
+  }
+  return found[0];
+}
+
+export async function loadGraph(file: string): Promise<Graph> {
+  const { parseGraph } = await import('../frontend/graph/index.js');
+  return parseGraph(readText(file), file);
+}
+
+// Each front end is slow to load, so it is loaded only when it is used.
+async function translate(files: string[], options: Options, listener: Listener): Promise<Source> {
+  const language = languageOf(files);
+  if (language === 'graph') {
+    const graph = await loadGraph(files[0]);
+    const { program, kinds } = (await import('../frontend/graph/index.js')).graphToProgram(
+      graph,
+      options.top ?? graph.name,
+      listener,
+    );
+    const { runGraphReference } = await import('../cosim/graph-reference.js');
+    return {
+      files,
+      program,
+      graph: { graph, kinds },
+      runReference: async (calls) => runGraphReference(graph, program.signature, calls),
+    };
+  }
+  if (language === 'typescript') {
+    const request = { sources: files, top: options.top };
+    const program = await (
+      await import('../frontend/typescript/index.js')
+    ).compileTypeScript(request, listener);
+    const reference = (): Promise<typeof import('../cosim/typescript-reference.js')> =>
+      import('../cosim/typescript-reference.js');
+    return {
+      files,
+      program,
+      runReference: async (calls) =>
+        (await reference()).runTypeScriptReference(request, program.signature, calls),
+    };
+  }
+  const { top, include = [], define = [], functions = 'auto', maxStates, maxOperations } = options;
+  const keepFunctions =
+    (functions !== 'auto' && functions !== 'inline') ||
+    maxStates !== undefined ||
+    maxOperations !== undefined;
+  const request = { sources: files, top, includeDirs: include, defines: define, keepFunctions };
+  const program = await (await import('../frontend/c/index.js')).compileC(request, listener);
+  const reference = (): Promise<typeof import('../cosim/c-reference.js')> =>
+    import('../cosim/c-reference.js');
+  return {
+    files,
+    program,
+    runReference: async (calls) => (await reference()).runCReference(request, program.signature, calls),
+    record: async (testbench) =>
+      (await reference()).recordTestbench(request, program.signature, testbench, {
+        args: [],
+        cwd: process.cwd(),
+        listener,
+      }),
+  };
+}
+
+export async function loadSource(files: string[], options: Options, listener: Listener): Promise<Source> {
+  const source = await translate(files, options, listener);
+  verifyProgram(source.program);
+  // Decisions about functions are made on one copy of the program and applied to another, by name.
+  const names = new Names([source.program.top.name]);
+  for (const func of source.program.functions)
+    if (func !== source.program.top) func.name = names.exact(func.name);
+  return source;
+}

@@ -1,0 +1,22 @@
+import type { Options } from './flow/options.js';
+import { runFlow } from './flow/run.js';
+import type { Report } from './report/report.js';
+import { silent } from './support/diagnostics.js';
+
+export { TaktError } from './support/diagnostics.js';
+export type { Options, Report };
+
+/** What `takt build` does. It throws `TaktError` for bad input. */
+export function build(sources: string[], options: Options = {}): Promise<Report> {
+  return runFlow(sources, options, { simulate: false, synthesize: false }, silent);
+}
+
+/** What `takt sim` does. A mismatch does not throw: `passed` is false, and `failure` says why. */
+export function simulate(sources: string[], options: Options = {}): Promise<Report> {
+  return runFlow(sources, options, { simulate: true, synthesize: false }, silent);
+}
+
+/** What `takt synth` does. */
+export function synthesize(sources: string[], options: Options = {}): Promise<Report> {
+  return runFlow(sources, options, { simulate: false, synthesize: true }, silent);
+}

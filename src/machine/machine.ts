@@ -1,0 +1,108 @@
+import { SharingBuilder } from '../passes/rebuild.js';
+import { createBlock, createValue, type Func, type Memory, type Value } from '../ir/program.js';
+import type { Module } from '../schedule/problem.js';
+import { entry } from '../support/collections.js';
+import type { SourceLocation } from '../support/diagnostics.js';
+import type { PureOp } from '../ir/operations.js';
+
+// The scheduled program as state machines, before anything is bound. An expression here is an IR value made of
+// wiring and one-bit gates over leaves: variables, results of tasks, and what lies outside the machine.
+
+/** An operation at its place in the schedule. */
+export interface Task {
+  operation: Value;
+  /** The operation's operands, as expressions that hold in the state where it starts. */
+  args: Value[];
+  /** A leaf that holds the result in the one cycle where the schedule has it appear. */
+  result?: Value;
+  module: Module;
+  instance: number;
+  /** The time left over in the longest chain through it. */
+  slackNs: number;
+}
+
+export interface Move {
+  to: Value;
+  value: Value;
+  /** Beyond the transition's own condition. */
+  when: Value;
+}
+
+export interface Transition {
+  when: Value;
+  to: State;
+  /** They happen together, at the clock edge. */
+  moves: Move[];
+  /** Variables that seem to be needed after it, but never are. */
+  forgets: Value[];
+}
+
+export interface State {
+  name: string;
+  at?: SourceLocation;
+  tasks: Task[];
+  /** Exactly one holds. */
+  transitions: Transition[];
+  /** A function of another machine that runs while this state waits. */
+  call?: { callee: Func; args: Value[] };
+  /** Variables that are read from outside in this state. */
+  shows: Value[];
+}
+
+/** How a function is called from outside its machine. All are leaves, and `result` is a variable. */
+export interface Entry {
+  start: Value;
+  args: Value[];
+  done: Value;
+  result?: Value;
+  /** The result as callers see it. */
+  returned?: Value;
+}
+
+/** One controller with its datapath. */
+export interface Machine {
+  name: string;
+  /** The first is idle and the second is done. */
+  states: State[];
+  entries: Map<Func, Entry>;
+  variables: Set<Value>;
+}
+
+export interface Machines {
+  /** The top's first. */
+  machines: Machine[];
+  /** The leaves that hold one-word memories. */
+  words: Map<Memory, Value>;
+}
+
+export function createLeaf(name: string, width: number, at?: SourceLocation): Value {
+  return Object.assign(createValue('param', width, [], {}, at), { name });
+}
+
+/** Builds expressions; equal ones are identical. */
+export class Expressions extends SharingBuilder {
+  constructor() {
+    super(createBlock('expressions'));
+  }
+
+  /** The expression with leaves replaced. */
+  substitute(value: Value, replace: (leaf: Value) => Value, done = new Map<Value, Value>()): Value {
+    if (value.op === 'const') return value;
+    return entry(done, value, () =>
+      value.op === 'param'
+        ? replace(value)
+        : this.make(
+            value.op as PureOp,
+            value.width,
+            value.args.map((arg) => this.substitute(arg, replace, done)),
+            value,
+          ),
+    );
+  }
+}
+
+export function leavesOf(value: Value, found = new Set<Value>()): Set<Value> {
+  if (value.op === 'param') found.add(value);
+  for (const arg of value.args) leavesOf(arg, found);
+  return found;
+}

@@ -1,0 +1,41 @@
+import type { Module } from '../schedule/problem.js';
+import { leastBy, sum } from '../support/collections.js';
+
+export interface AllocationRequest {
+  /** The modules to decide on, with the number of operations that use each. */
+  demand: Map<Module, number>;
+  /** The area of all the rest, and the most that the whole may take, in LUTs. */
+  otherArea: number;
+  mostArea: number;
+  /** By how many per cent the area may grow to save one per cent of the cycles. */
+  areaPerCycle: number;
+  cyclesWith(units: Record<string, number>): number;
+}
+
+/** Starts from one unit of each module, and adds units as long as they pay for themselves and fit the device. */
+export function allocate({
+  demand,
+  otherArea,
+  mostArea,
+  areaPerCycle,
+  cyclesWith,
+}: AllocationRequest): Record<string, number> {
+  const modules = [...demand.keys()];
+  const areaWith = (units: Record<string, number>): number =>
+    otherArea + sum(modules, ({ name, area }) => units[name] * area);
+  const priceOf = (units: Record<string, number>): number =>
+    Math.log(areaWith(units)) + areaPerCycle * Math.log(cyclesWith(units));
+  let best = Object.fromEntries(modules.map(({ name }) => [name, 1]));
+  for (;;) {
+    // One more unit may gain nothing where several more do.
+    const larger = modules.flatMap((module) =>
+      [best[module.name] + 1, best[module.name] * 2, best[module.name] * 4].map((count) => ({
+        ...best,
+        [module.name]: Math.min(count, demand.get(module)!),
+      })),
+    );
+    const cheapest = leastBy([best, ...larger.filter((units) => areaWith(units) <= mostArea)], priceOf)!;
+    if (cheapest === best) return best;
+    best = cheapest;
+  }
+}

@@ -1,0 +1,165 @@
+import { significantBits } from '../ir/extension.js';
+import { isFree } from '../ir/liveness.js';
+import { isComparison, isDivision, isFloat, isPure, isShift } from '../ir/operations.js';
+import { createValue, operationsOf, type Memory, type Program, type Value } from '../ir/program.js';
+import type { Module } from '../schedule/problem.js';
+import { groupBy } from '../support/collections.js';
+import { Names } from '../support/names.js';
+import { dspsOf } from '../target/costs.js';
+import type { Device } from '../target/device.js';
+import { portsOf, styleOf } from '../target/memories.js';
+import { familyOf, planUnit, prefersSwap } from '../units/plan.js';
+import { stageUnit } from '../units/stages.js';
+import type { Clock } from './clock.js';
+
+/** The modules that a program is scheduled on, and what each of its operations asks for. */
+export interface Catalog {
+  modules: Module[];
+  kindOf(value: Value): string;
+  /** The limits that memory ports set, by module name. */
+  ports: Record<string, number>;
+  /** The name under which users limit and count a module: multipliers of all sizes are `mul`. */
+  families: Map<Module, string>;
+  /** Multipliers, dividers and floating point. */
+  large: Set<Module>;
+  /** Modules from the user's library: their last cycle ends in an ordinary data register. */
+  given: Set<Module>;
+}
+
+export interface CatalogRequest {
+  device: Device;
+  clock: Clock;
+  /** Families that the user limits: each is one module, whatever the sizes of its operations. */
+  limited: ReadonlySet<string>;
+  library?: Module[];
+  /** The kinds that the operations of a graph have in its library. */
+  kinds?: ReadonlyMap<Value, string>;
+}
+
+export const SMALL_FAMILIES = ['shift', 'alu', 'cmp', 'logic'];
+
+export function isLarge({ op }: Value): boolean {
+  return op === 'mul' || isDivision(op) || isFloat(op);
+}
+
+/** A product with its wider factor first, as it goes onto a multiplier. */
+export function oriented(value: Value, swapped = prefersSwap(value)): Value {
+  return swapped ? createValue(value.op, value.width, value.args.toReversed(), value, value.at) : value;
+}
+
+/** Large operations share a module only with those of about their size, or small ones would wait on large units. */
+function sizeClass(value: Value, device: Device): number {
+  const widths = value.args.map((arg) => significantBits(arg).width);
+  if (isDivision(value.op)) return widths[0] <= 33 ? 32 : 64;
+  if (value.op !== 'mul') return 0;
+  if (device.dsp) return Math.ceil(Math.log2(dspsOf(device, value)) / 2);
+  const area = widths[0] * widths[1];
+  return area <= 64 ? 0 : area <= 22 * 22 ? 1 : area <= 34 * 34 ? 2 : 3;
+}
+
+/** The name by which a library lists an operation. */
+function libraryKind({ op }: Value): string {
+  return isDivision(op) ? 'div' : isComparison(op) ? 'cmp' : isShift(op) ? 'shift' : op;
+}
+
+function plain(name: string, latency = 0): Module {
+  return { name, ops: [name], latency, interval: 1, area: 0 };
+}
+
+export function buildCatalog(
+  program: Program,
+  { device, clock, limited, library, kinds: graphKinds }: CatalogRequest,
+): Catalog {
+  const kinds = new Map<Value, string>();
+  const catalog: Catalog = {
+    modules: [],
+    kindOf: (value) => kinds.get(value) ?? '.free',
+    ports: {},
+    families: new Map(),
+    large: new Set(),
+    given: new Set(library),
+  };
+  const operations = [...operationsOf(...program.functions)].filter((value) => !isFree(value));
+  const names = new Names([...SMALL_FAMILIES, ...(library ?? []).map((module) => module.name)]);
+  const add = (module: Module, users: Value[], family?: string): Module => {
+    catalog.modules.push(module);
+    for (const value of users) kinds.set(value, module.ops[0]);
+    if (family) catalog.families.set(module, family);
+    return module;
+  };
+
+  // What a library does not cover, and single gates of control logic, come from the device.
+  const listed = (value: Value): string | undefined => {
+    const kind = graphKinds?.get(value) ?? libraryKind(value);
+    const isGate = familyOf(value) === 'logic' && value.width === 1;
+    return !isGate &&
+      library?.some(({ ops }) => ops.includes(kind) || (ops.includes('*') && !isFloat(value.op)))
+      ? kind
+      : undefined;
+  };
+  const pure = operations.filter((value) => isPure(value.op));
+  for (const module of library ?? []) add(module, [], module.name);
+  for (const value of pure) if (listed(value)) kinds.set(value, listed(value)!);
+  const own = pure.filter((value) => !listed(value));
+
+  for (const [family, members] of groupBy(own.filter(isLarge), familyOf)) {
+    for (const alike of groupBy(members, (value) =>
+      limited.has(family) ? 0 : sizeClass(value, device),
+    ).values()) {
+      const unit = stageUnit(planUnit(alike.map((value) => oriented(value))), device, clock.units);
+      const name = names.exact(family);
+      const { latency, interval, area } = unit;
+      const [delayNs, outputNs] = clock.chains
+        ? [unit.inputNs, unit.outputNs]
+        : [clock.logicNs, clock.logicNs];
+      catalog.large.add(
+        add({ name, ops: [`.${name}`], latency, interval, area, delayNs, outputNs }, alike, family),
+      );
+    }
+  }
+  const small = groupBy(
+    own.filter((value) => !isLarge(value)),
+    familyOf,
+  );
+  for (const family of SMALL_FAMILIES) {
+    const name = library?.some((module) => module.name === family) ? names.exact(family) : family;
+    add({ ...plain(name), ops: [`.${name}`] }, small.get(family) ?? [], name);
+  }
+  for (const [memory, accesses] of groupBy(
+    operations.filter((value) => value.memory),
+    (value) => value.memory!,
+  )) {
+    addPorts(memory, accesses, names.exact(`${memory.name} port`));
+  }
+  catalog.modules.push(plain('.free'), plain('.final', 1));
+  for (const value of operations)
+    if (value.op === 'print' || (value.op === 'write' && !kinds.has(value))) kinds.set(value, '.final');
+  return catalog;
+
+  function addPorts(memory: Memory, accesses: Value[], name: string): void {
+    const isPointer =
+      memory.parameter !== undefined && program.signature.parameters[memory.parameter].kind === 'pointer';
+    if (isPointer || !['ram', 'port'].includes(styleOf(memory, device))) return;
+    const { reads, writes, shared } = portsOf(memory, device);
+    const [reading, writing] = ['read', 'write'].map((op) => accesses.filter((access) => access.op === op));
+    const groups: [string, number, Value[]][] = shared
+      ? [[name, reads, accesses]]
+      : [
+          [`${name} for reading`, reads, reading],
+          [`${name} for writing`, writes, writing],
+        ];
+    for (const [title, count, users] of groups) {
+      const muxNs = clock.muxNs(Math.min(16, Math.ceil(users.length / count)), 8);
+      add(
+        {
+          ...plain(title, 1),
+          ops: [`.${title}`],
+          delayNs: clock.ramInputNs + muxNs,
+          outputNs: clock.ramOutputNs,
+        },
+        users,
+      );
+      catalog.ports[title] = count;
+    }
+  }
+}

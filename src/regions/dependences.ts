@@ -1,0 +1,151 @@
+import { affine, alwaysDiffer, combine } from '../ir/affine.js';
+import { isFree, sourcesOf } from '../ir/liveness.js';
+import { isPure } from '../ir/operations.js';
+import type { Predicates } from '../ir/predicates.js';
+import type { Block, Exit, Value } from '../ir/program.js';
+import { mask, trailingZeros } from '../support/bits.js';
+import { entry, groupBy } from '../support/collections.js';
+
+/** `to` must start at least `gap` cycles after `from` starts, `distance` iterations later. */
+export interface Dependence {
+  from: Value;
+  to: Value;
+  gap: number;
+  distance: number;
+}
+
+/** No pipeline is so deep that a dependence this far back could matter more than one at this distance. */
+const FARTHEST = 1024;
+
+/** A RAM's read is undefined while the same word is written; a register gives its old value. */
+function gapBetween(from: Value, to: Value): number {
+  return from.op === 'print' || (from.op === 'read' && to.memory!.depth === 1) ? 0 : 1;
+}
+
+function conflicting(block: Block): Value[][] {
+  const effects = block.body.filter((value) => value.memory || value.op === 'print');
+  return [...groupBy(effects, (value) => value.memory).values()].filter((group) =>
+    group.some(({ op }) => op !== 'read'),
+  );
+}
+
+/** The order that effects must keep within one run of a block. */
+export function orderWithin(block: Block, predicates: Predicates): Dependence[] {
+  const found: Dependence[] = [];
+  for (const group of conflicting(block)) {
+    group.forEach((to, position) => {
+      for (let index = position - 1; index >= 0; index--) {
+        const from = group[index];
+        if (from.op === 'read' && to.op === 'read') continue;
+        if (
+          to.op !== 'print' &&
+          (alwaysDiffer(from.args[1], to.args[1]) || predicates.exclude(from.args[0], to.args[0]))
+        )
+          continue;
+        found.push({ from, to, gap: gapBetween(from, to), distance: 0 });
+        if (to.op === 'print') break;
+      }
+    });
+  }
+  return found;
+}
+
+/** The least d >= 1 with stride * d = gap modulo 2^width. */
+function leastSolution(stride: bigint, gap: bigint, width: number): number | undefined {
+  const zeros = trailingZeros(stride, width);
+  if (trailingZeros(gap, width) < zeros) return undefined;
+  for (let distance = 1; distance < FARTHEST; distance++)
+    if (((stride * BigInt(distance) - gap) & mask(width)) === 0n) return distance;
+  return FARTHEST;
+}
+
+/** How a loop's values change from one iteration to the next. */
+class Strides {
+  private readonly inside: Set<Value>;
+  private readonly invariant = new Map<Value, boolean>();
+
+  constructor(
+    private readonly block: Block,
+    private readonly back: Exit,
+  ) {
+    this.inside = new Set([...block.params, ...block.body]);
+  }
+
+  private isInvariant(value: Value): boolean {
+    if (!this.inside.has(value)) return true;
+    return entry(
+      this.invariant,
+      value,
+      () => isPure(value.op) && value.args.every((arg) => this.isInvariant(arg)),
+    );
+  }
+
+  /** What a term gains each iteration, modulo 2 to its width. */
+  private stepOf(term: Value): bigint | undefined {
+    const position = this.block.params.indexOf(term);
+    if (position < 0 && isFree(term) && (term.op === 'sext' || (term.op === 'slice' && term.immediate === 0)))
+      return this.stepOf(term.args[0]);
+    if (position < 0) return undefined;
+    const gain = combine(
+      affine(this.back.args[position], term.width),
+      affine(term, term.width),
+      -1n,
+      term.width,
+    );
+    return gain.terms.size === 0 ? gain.constant : undefined;
+  }
+
+  /** The least number of iterations after which `later` can be what `earlier` was; none if it never is. */
+  distance(earlier: Value, later: Value): number | undefined {
+    let farthest = 1;
+    // Each width gives a valid answer, and narrow ones see through sums that wrap.
+    for (let width = earlier.width; width > 0; width--) {
+      const form = affine(later, width);
+      const gap = combine(affine(earlier, width), form, -1n, width);
+      const terms = [...form.terms].filter(([term]) => !this.isInvariant(term));
+      const isLinear = ([term, factor]: [Value, bigint]): boolean =>
+        this.stepOf(term) !== undefined &&
+        Math.min(term.width, ...[...sourcesOf(term)].map((source) => source.width)) +
+          trailingZeros(factor, width) >=
+          width;
+      if (gap.terms.size > 0 || !terms.every(isLinear)) continue;
+      const stride =
+        terms.reduce((total, [term, factor]) => total + factor * this.stepOf(term)!, 0n) & mask(width);
+      const distance = leastSolution(stride, gap.constant, width);
+      if (distance === undefined) return undefined;
+      farthest = Math.max(farthest, distance);
+    }
+    return farthest;
+  }
+}
+
+/** The order that effects must keep between the iterations of a loop that is one block. */
+export function orderAcross(block: Block, back: Exit): Dependence[] {
+  const strides = new Strides(block, back);
+  const found: Dependence[] = [];
+  for (const group of conflicting(block)) {
+    const [{ memory }] = group;
+    if (!memory) {
+      found.push({ from: group.at(-1)!, to: group[0], gap: 1, distance: 1 });
+      continue;
+    }
+    const promise = block.loop?.dependences?.find(
+      ({ variable }) => variable === '*' || memory.variables?.includes(variable),
+    );
+    if (promise && promise.distance === undefined && memory.depth > 1) continue;
+    for (const from of group) {
+      for (const to of group) {
+        if (from === to || (from.op === 'read' && to.op === 'read')) continue;
+        const distance = memory.depth === 1 ? 1 : strides.distance(from.args[1], to.args[1]);
+        if (distance)
+          found.push({
+            from,
+            to,
+            gap: gapBetween(from, to),
+            distance: Math.max(distance, (memory.depth > 1 && promise?.distance) || 1),
+          });
+      }
+    }
+  }
+  return found;
+}

@@ -1,0 +1,84 @@
+import type { Block, Exit, Value } from '../ir/program.js';
+import { chainedInputs } from '../schedule/chaining.js';
+import { adjacency, topologicalOrder, type Problem, type Schedule } from '../schedule/problem.js';
+import { greatest, sum } from '../support/collections.js';
+import type { Catalog } from './catalog.js';
+import type { Frequency } from './frequencies.js';
+import type { RegionProblem } from './problem.js';
+
+/** A block with its schedule. */
+export interface Region extends RegionProblem {
+  name: string;
+  block: Block;
+  schedule: Schedule;
+  /** What later regions need of this one's values and of those before it. */
+  liveOut: Value[];
+  /** For each operation of the problem, the time left over in the longest chain through it. */
+  slackNs: number[];
+  startOf(part: Value | Exit): number;
+  /** The step in which a result stands at its unit's output. */
+  bornAt(value: Value): number;
+}
+
+function slacks(problem: Problem, { start, module }: Schedule): number[] {
+  const { into, outOf } = adjacency(problem);
+  const order = topologicalOrder(problem);
+  const ownNs = (index: number): number => problem.operations[index].delayNs ?? 0;
+  const [before, after]: number[][] = [[], []];
+  for (const index of order) {
+    const inputs = chainedInputs(into[index], start[index], start, module, []);
+    const readyNs = (from: number): number =>
+      module[from].latency > 0 ? (module[from].outputNs ?? 0) : before[from] + ownNs(from);
+    before[index] = greatest(inputs, ({ edge }) => readyNs(edge.from) + (edge.extraNs ?? 0));
+  }
+  for (const index of order.reverse()) {
+    const chained = outOf[index].filter(
+      (edge) =>
+        edge.carriesValue &&
+        edge.distance === 0 &&
+        module[index].latency === 0 &&
+        start[edge.to] === start[index],
+    );
+    after[index] = greatest(chained, ({ to, extraNs = 0 }) => extraNs + ownNs(to) + after[to]);
+  }
+  return start.map((_, index) => problem.periodNs! - before[index] - ownNs(index) - after[index]);
+}
+
+export function createRegion(
+  block: Block,
+  draft: RegionProblem,
+  schedule: Schedule,
+  catalog: Catalog,
+  liveIn: Map<Block, Set<Value>>,
+): Region {
+  const startOf = (part: Value | Exit): number => schedule.start[draft.places.get(part)!];
+  return {
+    ...draft,
+    name: draft.problem.name,
+    block,
+    schedule,
+    liveOut: block.exits.flatMap(({ target }) =>
+      target && target !== block ? [...liveIn.get(target)!] : [],
+    ),
+    slackNs: slacks(draft.problem, schedule),
+    startOf,
+    bornAt(value) {
+      const module = schedule.module[draft.places.get(value)!];
+      return startOf(value) + Math.max(0, module.latency - Number(catalog.given.has(module)));
+    },
+  };
+}
+
+/** About how many cycles one call of the top spends in a block that is scheduled so. */
+export function cyclesIn(
+  block: Block,
+  { places }: RegionProblem,
+  { start, ii }: Schedule,
+  { runs, trips = 1 }: Frequency,
+): number {
+  if (ii) return (runs / trips) * ((trips - 1) * ii + greatest(start, (step) => step) + 1);
+  const meanSteps = (exits: Exit[]): number =>
+    sum(exits, (exit) => start[places.get(exit)!] + 1) / exits.length;
+  const back = block.exits.filter(({ target }) => target === block);
+  return runs * meanSteps(back.length > 0 ? back : block.exits);
+}

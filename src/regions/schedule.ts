@@ -1,0 +1,233 @@
+import { isFree, liveIns } from '../ir/liveness.js';
+import { Predicates } from '../ir/predicates.js';
+import { operationsOf, type Block, type Program, type Value } from '../ir/program.js';
+import { passedValues } from '../ir/rewrite.js';
+import { shortenLifetimes } from '../schedule/lifetimes.js';
+import { iterativeModulo } from '../schedule/methods/iterative-modulo.js';
+import { listSchedule } from '../schedule/methods/list.js';
+import { candidatesOf, type Module, type Problem, type Schedule } from '../schedule/problem.js';
+import { verifySchedule } from '../schedule/verify.js';
+import { entry, sum } from '../support/collections.js';
+import { TaktError, type Diagnostic } from '../support/diagnostics.js';
+import { Names } from '../support/names.js';
+import { costOf, LUTS_PER_DSP } from '../target/costs.js';
+import type { Device } from '../target/device.js';
+import { allocate } from './allocation.js';
+import { buildCatalog, isLarge, type Catalog, type CatalogRequest } from './catalog.js';
+import type { Clock } from './clock.js';
+import { guessFrequencies, type Frequency } from './frequencies.js';
+import { missedInterval } from './intervals.js';
+import { pipelinedProblem, sequentialProblem, type RegionContext, type RegionProblem } from './problem.js';
+import { createRegion, cyclesIn, type Region } from './region.js';
+
+export type { Region };
+
+export interface ScheduleRequest extends Omit<CatalogRequest, 'limited'> {
+  device: Device;
+  clock: Clock;
+  /** The user's limits, by family. */
+  units: Record<string, number>;
+  pipeline: 'auto' | 'pragmas' | 'off';
+  areaPerCycle: number;
+  penalties: ReadonlyMap<Value, number>;
+  /** The user's choice of method: it may give a better schedule than the quick one, or nothing if it does not apply. */
+  refine?(problem: Problem, quick: Schedule): Promise<Schedule | undefined>;
+}
+
+export interface Regions {
+  of: Map<Block, Region>;
+  liveIn: Map<Block, Set<Value>>;
+  catalog: Catalog;
+  /** The limits that the schedules keep to, by module name, and those among them that the user set. */
+  units: Record<string, number>;
+  userUnits: Record<string, number>;
+  estimatedCycles: number;
+  warnings: Diagnostic[];
+}
+
+/** A pipeline costs registers, so it must save at least this part of a loop's cycles. */
+const LEAST_PIPELINE_GAIN = 0.12;
+/** Larger loop bodies are pipelined only when a pragma asks. */
+const MOST_PIPELINED_OPERATIONS = 600;
+/** The part of the device that the allocation may plan to fill. */
+const USABLE = 0.6;
+
+interface Choice {
+  draft: RegionProblem;
+  schedule: Schedule;
+  cycles: number;
+}
+
+/** One block's ways to be scheduled. */
+class Candidate {
+  private readonly sequential: RegionProblem;
+  private readonly pipelined?: RegionProblem;
+  private readonly choices = new Map<string, Choice>();
+  readonly modules: Module[];
+  readonly wish?: number | boolean;
+
+  constructor(
+    readonly block: Block,
+    name: string,
+    context: RegionContext,
+    private readonly frequency: Frequency,
+    pipeline: ScheduleRequest['pipeline'],
+  ) {
+    this.sequential = sequentialProblem(name, block, context);
+    this.modules = [...new Set(candidatesOf(this.sequential.problem).flat())];
+    this.wish = pipeline === 'off' ? false : block.loop?.pipeline;
+    const isWelcome =
+      this.wish ??
+      (pipeline === 'auto' && this.sequential.problem.operations.length <= MOST_PIPELINED_OPERATIONS);
+    if (isWelcome && block.exits.filter(({ target }) => target === block).length === 1)
+      this.pipelined = pipelinedProblem(name, block, context);
+  }
+
+  choose(units: Record<string, number>): Choice {
+    return entry(this.choices, this.modules.map(({ name }) => units[name]).join(), () => {
+      const attempt = (
+        draft: RegionProblem,
+        method: (problem: Problem) => Schedule | undefined,
+        ii = draft.problem.ii,
+      ): Choice | undefined => {
+        const problem = { ...draft.problem, ii, units: { ...draft.problem.units, ...units } };
+        const schedule = method(problem);
+        return (
+          schedule && {
+            draft: { ...draft, problem },
+            schedule,
+            cycles: cyclesIn(this.block, draft, schedule, this.frequency),
+          }
+        );
+      };
+      const plain = attempt(this.sequential, listSchedule)!;
+      if (!this.pipelined) return plain;
+      if (this.wish) {
+        const asked =
+          typeof this.wish === 'number' ? attempt(this.pipelined, iterativeModulo, this.wish) : undefined;
+        return asked ?? attempt(this.pipelined, iterativeModulo) ?? plain;
+      }
+      const maxIi =
+        plain.schedule.start[
+          this.sequential.places.get(this.block.exits.find(({ target }) => target === this.block)!)!
+        ];
+      const overlapped =
+        maxIi > 0 ? attempt(this.pipelined, (problem) => iterativeModulo(problem, { maxIi })) : undefined;
+      return overlapped && overlapped.cycles <= plain.cycles * (1 - LEAST_PIPELINE_GAIN) ? overlapped : plain;
+    });
+  }
+}
+
+function userLimits(catalog: Catalog, { units }: ScheduleRequest): Record<string, number> {
+  return Object.fromEntries(
+    [...catalog.families].flatMap(([module, family]) =>
+      Object.hasOwn(units, family) ? [[module.name, units[family]]] : [],
+    ),
+  );
+}
+
+function refuseUnrunnable(program: Program, catalog: Catalog, units: Record<string, number>): void {
+  for (const value of operationsOf(...program.functions)) {
+    const probe = {
+      name: '',
+      operations: [{ id: '', kind: catalog.kindOf(value) }],
+      edges: [],
+      modules: catalog.modules,
+      units,
+    };
+    if (candidatesOf(probe)[0].length === 0)
+      throw new TaktError(`--units leaves no unit for this ${value.op}`, 'Allow at least one.', value.at);
+  }
+}
+
+/** Allocates the large units and schedules every block, as a pipeline where that is asked for or pays. */
+export async function scheduleProgram(program: Program, request: ScheduleRequest): Promise<Regions> {
+  const { device, clock, penalties } = request;
+  const catalog = buildCatalog(program, { ...request, limited: new Set(Object.keys(request.units)) });
+  const userUnits = userLimits(catalog, request);
+  if (Object.values(userUnits).includes(0)) refuseUnrunnable(program, catalog, userUnits);
+  const frequencies = guessFrequencies(program);
+  const liveIn = new Map(program.functions.flatMap((func) => [...liveIns(func)]));
+  const passed = program.functions.flatMap((func) => [...passedValues(func)]);
+  const sourceCounts = new Map(
+    passed.map(([param, values]) => [param, new Set(values.filter((value) => value !== param)).size]),
+  );
+  const context: RegionContext = {
+    device,
+    clock,
+    catalog,
+    predicates: new Predicates(),
+    liveIn,
+    sourceCounts,
+    penalties,
+  };
+  const names = new Names(['idle', 'done']);
+  const candidates = program.functions.flatMap((func) =>
+    func.blocks
+      .filter((block) => block.body[0]?.op !== 'call')
+      .map((block) => {
+        const label = block.loop?.at?.line ? `loop${block.loop.at.line}` : block.name;
+        return new Candidate(
+          block,
+          names.plain(func === program.top ? label : `${func.name}_${label}`),
+          context,
+          frequencies.get(block)!,
+          request.pipeline,
+        );
+      }),
+  );
+
+  const cyclesWith = (units: Record<string, number>): number =>
+    sum(candidates, (one) => one.choose({ ...userUnits, ...units }).cycles);
+  const operations = [...operationsOf(...program.functions)].filter((value) => !isFree(value));
+  const open = [...catalog.large].filter(({ name }) => !(name in userUnits));
+  const allocated = allocate({
+    demand: new Map(
+      open.map((module) => [
+        module,
+        operations.filter((value) => catalog.kindOf(value) === module.ops[0]).length,
+      ]),
+    ),
+    otherArea:
+      sum(operations, (value) =>
+        isLarge(value) || value.memory ? value.width : costOf(device, value).luts,
+      ) + sum(passed, ([param]) => param.width),
+    mostArea:
+      USABLE *
+      (device.dsp
+        ? Math.min(device.capacity.luts, device.capacity.luts / 4 + device.capacity.dsps * LUTS_PER_DSP)
+        : device.capacity.luts),
+    areaPerCycle: request.areaPerCycle,
+    cyclesWith,
+  });
+
+  const units = { ...userUnits, ...allocated };
+  const regions: Regions = {
+    of: new Map(),
+    liveIn,
+    catalog,
+    units,
+    userUnits,
+    estimatedCycles: cyclesWith(allocated),
+    warnings: [],
+  };
+  for (const candidate of candidates) {
+    const { block, wish } = candidate;
+    const { draft, schedule: quick } = candidate.choose(units);
+    const schedule = shortenLifetimes(draft.problem, (await request.refine?.(draft.problem, quick)) ?? quick);
+    verifySchedule(draft.problem, schedule);
+    regions.of.set(block, createRegion(block, draft, schedule, catalog, liveIn));
+    const asked = wish === true ? 1 : wish;
+    if (asked && schedule.ii && schedule.ii > asked)
+      regions.warnings.push(missedInterval(draft, asked, schedule.ii, block.loop?.at));
+    if (asked && !schedule.ii && block.loop?.at) {
+      const remedy = 'Inline its calls, and give its inner loops constant bounds.';
+      regions.warnings.push({
+        message: 'this loop is not pipelined, because it holds a call or a loop that cannot be unrolled',
+        remedy,
+        at: block.loop.at,
+      });
+    }
+  }
+  return regions;
+}

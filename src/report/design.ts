@@ -1,0 +1,165 @@
+import type { Binding } from '../bind/bind.js';
+import { findLoops } from '../ir/cfg.js';
+import type { Program } from '../ir/program.js';
+import { leavesOf } from '../machine/machine.js';
+import { intervalCause } from '../regions/intervals.js';
+import type { Regions } from '../regions/schedule.js';
+import { expressionsOf, inputsOf, type Netlist } from '../rtl/netlist.js';
+import { muxCost, type TimingEstimate } from '../rtl/timing.js';
+import { stepsOf } from '../schedule/problem.js';
+import { groupBy, sum } from '../support/collections.js';
+import { costOf, dspsOf } from '../target/costs.js';
+import type { Area, Device } from '../target/device.js';
+import { blocksOf, isDistributed } from '../target/memories.js';
+import { estimatedPath } from './paths.js';
+import { rounded, type LoopReport, type MuxReport, type Report } from './report.js';
+
+export interface Design {
+  program: Program;
+  regions: Regions;
+  device: Device;
+  bindings: Binding[];
+  netlist: Netlist;
+  timing: TimingEstimate;
+}
+
+export function estimateArea({ nodes }: Netlist, device: Device): Area {
+  const area: Area = { luts: 0, ffs: 0, brams: 0, dsps: 0 };
+  for (const node of nodes) {
+    const gates = sum(expressionsOf(node), (value) =>
+      value.width === 1 ? Math.ceil(Math.max(0, leavesOf(value).size - 1) / (device.lutInputs - 1)) : 0,
+    );
+    if (
+      node.kind === 'wire' &&
+      node.part === 'unit' &&
+      node.value.op !== 'param' &&
+      node.value.op !== 'const'
+    )
+      area.luts += costOf(device, node.value).luts;
+    else if (node.kind !== 'print') area.luts += gates;
+    if (node.kind === 'wire' && node.value.op === 'mul') area.dsps += dspsOf(device, node.value);
+    if (node.kind === 'mux') area.luts += muxCost(device, node).luts;
+    if (node.kind === 'register') area.ffs += node.signal.width;
+    if (node.kind === 'ram') area.brams += blocksOf(node.memory, device);
+    if (node.kind === 'table' || (node.kind === 'ram' && isDistributed(node.memory, device))) {
+      area.luts +=
+        node.ports.length * node.memory.width * Math.ceil(node.memory.depth / 2 ** device.lutInputs);
+    }
+  }
+  return { ...area, luts: Math.round(area.luts) };
+}
+
+function unitsOf({ bindings, regions }: Design): Record<string, number> {
+  const { families } = regions.catalog;
+  const instances = bindings.flatMap(({ machine, units }) => {
+    const bound = new Set(units.flatMap(({ uses }) => uses.map(({ task }) => task)));
+    const plain = machine.states.flatMap(({ tasks }) =>
+      tasks.filter((task) => !bound.has(task) && families.get(task.module) !== 'logic'),
+    );
+    return [...units, ...plain].flatMap(({ module }) => families.get(module) ?? []);
+  });
+  return Object.fromEntries(
+    [...groupBy(instances.sort(), (name) => name)].map(([name, all]) => [name, all.length]),
+  );
+}
+
+function muxesOf({ netlist, device }: Design): MuxReport[] {
+  const loaded = new Set(
+    netlist.nodes.flatMap((node) => (node.part === 'register' ? [...inputsOf(node)] : [])),
+  );
+  const muxes = netlist.nodes.flatMap((node): MuxReport[] => {
+    if (node.kind !== 'mux') return [];
+    const { signal, inputs, encoding, operations, at } = node;
+    const feeds = operations
+      ? operations[0].memory
+        ? 'memory'
+        : 'unit'
+      : loaded.has(signal)
+        ? 'register'
+        : 'memory';
+    return [
+      {
+        name: signal.name!,
+        inputs: Math.max(2, inputs.length),
+        width: signal.width,
+        encoding,
+        delayNs: rounded(muxCost(device, node).ns),
+        feeds,
+        line: at?.line,
+      },
+    ];
+  });
+  return muxes.sort((a, b) => b.delayNs - a.delayNs);
+}
+
+function loopsOf({ program, regions }: Design): LoopReport[] {
+  const loops = program.functions
+    .flatMap((func) => findLoops(func).loops)
+    .map(({ header, blocks }): LoopReport => {
+      const region = blocks.size === 1 ? regions.of.get(header) : undefined;
+      const at = header.loop?.at ?? header.body.find((value) => value.at)?.at;
+      const ii = region?.schedule.ii ?? null;
+      const steps = region && stepsOf(region.schedule);
+      return {
+        line: at?.line ?? null,
+        file: at?.file,
+        ii: ii ?? (steps === 1 ? 1 : null),
+        steps,
+        limit: ii && ii > 1 ? intervalCause(region!).message : undefined,
+      };
+    });
+  return loops.sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
+}
+
+/** The part of the report that describes the hardware. */
+export function describeDesign(
+  design: Design,
+): Pick<
+  Report,
+  | 'states'
+  | 'modules'
+  | 'units'
+  | 'registers'
+  | 'registerBits'
+  | 'retimedSignals'
+  | 'memories'
+  | 'muxes'
+  | 'loops'
+  | 'estimate'
+> {
+  const { bindings, netlist, device, timing } = design;
+  const registers = netlist.nodes.flatMap((node) =>
+    node.kind === 'register' && node.part === 'register' ? node.signal : [],
+  );
+  return {
+    states: sum(bindings, ({ machine }) => machine.states.length),
+    modules: bindings.map(({ machine }) => ({
+      name: machine.name,
+      functions: [...machine.entries.keys()].map(({ name }) => name),
+      states: machine.states.length,
+    })),
+    units: unitsOf(design),
+    registers: registers.length,
+    registerBits: sum(registers, ({ width }) => width),
+    retimedSignals: netlist.nodes.filter(({ kind, part }) => kind === 'register' && part === 'control')
+      .length,
+    memories: netlist.nodes.flatMap((node) => {
+      if (node.kind !== 'ram' && node.kind !== 'table') return [];
+      const { depth, width, lifetime } = node.memory;
+      return {
+        name: node.name,
+        kind: node.kind === 'ram' && lifetime === 'constant' ? ('rom' as const) : node.kind,
+        depth,
+        width,
+        ports: node.ports.length,
+      };
+    }),
+    muxes: muxesOf(design),
+    loops: loopsOf(design),
+    estimate: {
+      periodNs: rounded(timing.periodNs),
+      area: estimateArea(netlist, device),
+      criticalPath: estimatedPath(timing.paths[0].steps(), timing.periodNs),
+    },
+  };
+}

@@ -1,0 +1,82 @@
+import { signalsOf, type Netlist, type Node, type Part } from '../rtl/netlist.js';
+import type { PathStep } from '../rtl/timing.js';
+import { sum } from '../support/collections.js';
+import { rounded, type PathReport } from './report.js';
+
+interface Step {
+  signal: string;
+  part: Part | 'logic';
+  node?: Node;
+  ns: number;
+}
+
+function summarise(steps: Step[], periodNs: number): PathReport {
+  const timeIn = (...parts: Step['part'][]): number =>
+    rounded(sum(steps, ({ part, ns }) => (parts.includes(part) ? ns : 0)));
+  const parts = {
+    controlNs: timeIn('control', 'state'),
+    multiplexerNs: timeIn('multiplexer'),
+    unitNs: timeIn('unit', 'logic'),
+    memoryNs: timeIn('memory'),
+  };
+  const place = (node?: Node): { file?: string; line?: number } => {
+    const at = node?.at ?? node?.operations?.find((operation) => operation.at)?.at;
+    return { file: at?.file, line: at?.line };
+  };
+  return {
+    periodNs: rounded(periodNs),
+    ...parts,
+    registerNs: rounded(periodNs - sum(Object.values(parts), (ns) => ns)),
+    steps: steps.map(({ signal, part, node, ns }) => ({ signal, part, ...place(node), ns: rounded(ns) })),
+  };
+}
+
+function nameOf(node: Node): string {
+  return 'name' in node ? node.name : (signalsOf(node)[0]?.name ?? node.kind);
+}
+
+export function estimatedPath(steps: PathStep[], periodNs: number): PathReport {
+  // The gates before a data register, when it has no multiplexer, are its enable.
+  const partOf = ({ node, ns }: PathStep): Part =>
+    node.part === 'register' && ns > 0 ? 'control' : node.part;
+  return summarise(
+    steps.map((step) => ({
+      signal: step.signal?.name ?? nameOf(step.node),
+      part: partOf(step),
+      node: step.node,
+      ns: step.ns,
+    })),
+    periodNs,
+  );
+}
+
+/** A path from a synthesis tool, told in the netlist's own parts. */
+export function measuredPath(
+  path: { net: string; ns: number }[],
+  periodNs: number,
+  netlist: Netlist,
+): PathReport {
+  const nodes = new Map(
+    netlist.nodes.flatMap((node) =>
+      [nameOf(node), ...signalsOf(node).map(({ name }) => name!)].map((name) => [name, node]),
+    ),
+  );
+  const steps: Step[] = [];
+  path.forEach(({ net, ns }, index) => {
+    const signal = net
+      .replace(/\s*\[[\d:]+\]$/, '')
+      .split('.')
+      .at(-1)!;
+    const node = nodes.get(signal);
+
+    if (steps.at(-1)?.signal === signal) steps.at(-1)!.ns += ns;
+    else
+      steps.push({
+        signal,
+        node,
+        part: index === 0 && node?.kind === 'register' ? 'register' : (node?.part ?? 'logic'),
+        ns,
+      });
+  });
+  return summarise(steps, periodNs);
+}

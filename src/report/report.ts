@@ -1,0 +1,85 @@
+import type { Area } from '../target/device.js';
+
+export interface MuxReport {
+  name: string;
+  inputs: number;
+  width: number;
+  encoding: string;
+  delayNs: number;
+  /** What it stands in front of. */
+  feeds: 'unit' | 'register' | 'memory';
+  line?: number;
+}
+
+export interface PathReport {
+  periodNs: number;
+  /** Where the time goes. `registerNs` is clock to output and set-up. */
+  controlNs: number;
+  multiplexerNs: number;
+  unitNs: number;
+  memoryNs: number;
+  registerNs: number;
+  steps: { signal: string; part: string; file?: string; line?: number; ns: number }[];
+}
+
+export interface LoopReport {
+  line: number | null;
+  file?: string;
+  /** The initiation interval, if it is pipelined. */
+  ii: number | null;
+  /** The cycles of one iteration, if its body is one region. */
+  steps?: number;
+  /** Why the interval is above 1. */
+  limit?: string;
+}
+
+/** What `takt build --json` prints and `report.json` holds; `sim` and `synth` add their parts. */
+export interface Report {
+  version: 1;
+  top: string;
+  /** The path of the Verilog file. */
+  verilog: string;
+  device: string;
+  /** The period asked for; null for `fastest`. */
+  clockNs: number | null;
+  style: { share: string; mux: string; retime: string; fsm: string };
+  states: number;
+  /** The state machines, the top's first, with the functions that each can be asked to run. */
+  modules: { name: string; functions: string[]; states: number }[];
+  /** Instances by module name. */
+  units: Record<string, number>;
+  registers: number;
+  registerBits: number;
+  retimedSignals: number;
+  memories: { name: string; kind: 'ram' | 'rom' | 'table'; depth: number; width: number; ports: number }[];
+  /** Slowest first. */
+  muxes: MuxReport[];
+  loops: LoopReport[];
+  /** From the device's tables, without running any tool. */
+  estimate: { periodNs: number; area: Area; criticalPath: PathReport };
+  warnings: { message: string; file?: string; line?: number; remedy?: string }[];
+  /** There only if a time limit cut a search short, so that another run may differ. */
+  timedOut?: true;
+
+  passed?: boolean;
+  simulator?: string;
+  runs?: { cycles: number; result?: string }[];
+  /** What the design printed. */
+  output?: string;
+  failure?: string;
+
+  area?: Area & { cells: number };
+  fits?: boolean;
+  timing?: {
+    fmaxMHz: number;
+    periodNs: number;
+    source: 'place-and-route' | 'cell-delays';
+    met?: boolean;
+    criticalPath: PathReport;
+  };
+  tools?: { name: string; version: string }[];
+}
+
+export function rounded(ns: number): number {
+  return Math.round(ns * 100) / 100;
+}

@@ -1,0 +1,137 @@
+import { basename } from 'node:path';
+import { greatest, sum } from '../support/collections.js';
+import type { Area } from '../target/device.js';
+import type { PathReport, Report } from './report.js';
+
+/** A part of the report, as both the terminal and the HTML page show it. */
+export interface Table {
+  title: string;
+  head?: string[];
+  rows: (string | number)[][];
+}
+
+function place({ file, line }: { file?: string; line?: number | null }): string {
+  return line ? (file ? `${basename(file)}:${line}` : `line ${line}`) : '';
+}
+
+function areaText({ luts, ffs, brams, dsps }: Area): string {
+  return `${luts} LUTs, ${ffs} flip-flops, ${brams} block RAMs, ${dsps} DSPs`;
+}
+
+function clockText(periodNs: number): string {
+  return `${periodNs.toFixed(2)} ns (${(1000 / periodNs).toFixed(1)} MHz)`;
+}
+
+function pathTable(title: string, path: PathReport): Table {
+  const parts = {
+    control: path.controlNs,
+    multiplexers: path.multiplexerNs,
+    units: path.unitNs,
+    memory: path.memoryNs,
+    registers: path.registerNs,
+  };
+  const split = Object.entries(parts).map(([name, ns]) => `${name} ${ns.toFixed(2)}`);
+  return {
+    title: `${title}: ${path.periodNs.toFixed(2)} ns = ${split.join(' + ')}`,
+    head: ['signal', 'part', 'source', 'ns'],
+    rows: path.steps.map((step) => [step.signal, step.part, place(step), step.ns.toFixed(2)]),
+  };
+}
+
+function summary(report: Report): Table {
+  const { style, runs, timing, area } = report;
+  const cycles = runs?.map((run) => run.cycles) ?? [];
+  const [fewest, most] = [
+    -greatest(cycles, (count) => -count, -Infinity),
+    greatest(cycles, (count) => count),
+  ];
+  const rows: (false | undefined | [string, string | number])[] = [
+    ['Verilog', report.verilog],
+    [
+      'Style',
+      `share ${style.share}, mux ${style.mux}, retime ${style.retime} (${report.retimedSignals} signals), fsm ${style.fsm}`,
+    ],
+    [
+      'States',
+      report.modules.length > 1
+        ? `${report.states} (${report.modules.map(({ name, states }) => `${name} ${states}`).join(', ')})`
+        : report.states,
+    ],
+    [
+      'Units',
+      Object.entries(report.units)
+        .map(([name, count]) => `${count} ${name}`)
+        .join(', ') || 'none',
+    ],
+    ['Registers', `${report.registers} (${report.registerBits} bits)`],
+    ['Multiplexers', `${report.muxes.length} (${sum(report.muxes, ({ inputs }) => inputs)} inputs)`],
+    ['Estimate', `${clockText(report.estimate.periodNs)}; ${areaText(report.estimate.area)}`],
+    runs && [
+      'Simulation',
+      report.passed
+        ? `passed on ${report.simulator}: ${runs.length} call${runs.length === 1 ? ' agrees' : 's agree'} with the software`
+        : `FAILED on ${report.simulator}`,
+    ],
+    cycles.length > 0 && ['Cycles', `${fewest === most ? most : `${fewest} to ${most}`} a call`],
+    area && [
+      'Area',
+      `${areaText(area)}${area.cells !== area.luts ? `; ${area.cells} logic cells` : ''}${report.fits ? '' : '; DOES NOT FIT'}`,
+    ],
+    timing && [
+      'Clock',
+      `${clockText(timing.periodNs)} ${timing.source === 'cell-delays' ? 'from cell delays, without wires' : 'after place and route'}${timing.met === undefined ? '' : timing.met ? '; met' : '; NOT MET'}`,
+    ],
+    report.tools && ['Tools', report.tools.map(({ name, version }) => `${name} ${version}`).join(', ')],
+    report.timedOut && ['Note', 'a time limit cut a search short, so another run may differ'],
+  ];
+  return {
+    title: `${report.top} for ${report.device} at ${report.clockNs ? clockText(report.clockNs) : 'the fastest clock'}`,
+    rows: rows.filter((row) => !!row),
+  };
+}
+
+/** The details, and last the summary. */
+export function tablesOf(report: Report): Table[] {
+  const tables: (Table | undefined)[] = [
+    {
+      title: 'Multiplexers',
+      head: ['name', 'feeds', 'source', 'encoding', 'inputs', 'width', 'ns'],
+      rows: report.muxes.map((mux) => [
+        mux.name,
+        mux.feeds,
+        place(mux),
+        mux.encoding,
+        mux.inputs,
+        mux.width,
+        mux.delayNs.toFixed(2),
+      ]),
+    },
+    {
+      title: 'Memories',
+      head: ['name', 'kind', 'words', 'width', 'ports'],
+      rows: report.memories.map(({ name, kind, depth, width, ports }) => [name, kind, depth, width, ports]),
+    },
+    {
+      title: 'Loops',
+      head: ['source', 'interval', 'steps', 'limited by'],
+      rows: report.loops.map((loop) => [place(loop), loop.ii ?? '-', loop.steps ?? '-', loop.limit ?? '']),
+    },
+    pathTable('Estimated critical path', report.estimate.criticalPath),
+    report.timing && pathTable('Measured critical path', report.timing.criticalPath),
+    summary(report),
+  ];
+  return tables.filter((table): table is Table => table !== undefined && table.rows.length > 0);
+}
+
+/** Columns of numbers are set to the right. */
+export function tableText({ title, head, rows }: Table): string {
+  const cells = [...(head ? [head] : []), ...rows].map((row) => row.map(String));
+  const columns = cells[0].map((_, column) => ({
+    width: greatest(cells, (row) => row[column].length),
+    isNumeric: head !== undefined && rows.every((row) => /^[-+\d.%x]*$/.test(String(row[column]))),
+  }));
+  const lines = cells.map((row) =>
+    `  ${row.map((cell, at) => (columns[at].isNumeric ? cell.padStart(columns[at].width) : cell.padEnd(columns[at].width))).join('  ')}`.trimEnd(),
+  );
+  return `${[title, ...lines].join('\n')}\n`;
+}

@@ -1,0 +1,114 @@
+import { operationsOf, type Memory, type Program, type Value } from '../ir/program.js';
+import { createLeaf, type Entry } from '../machine/machine.js';
+import { indexWidth } from '../support/bits.js';
+import { Names } from '../support/names.js';
+import type { Circuit } from './circuit.js';
+import { buildExternalPort, buildPointerOutput, type Access, type ExternalPort } from './memories.js';
+import type { Scope } from './netlist.js';
+import type { ArgumentPorts } from './ports.js';
+
+const PROTOCOL = ['ap_clk', 'ap_rst', 'ap_start', 'ap_done', 'ap_idle', 'ap_ready', 'ap_return'];
+
+export interface TopPorts {
+  /** In order. */
+  signals: Value[];
+  arguments: ArgumentPorts[];
+  /** Drives the outputs. */
+  build(isIdle: Value, isDone: Value): void;
+}
+
+/**
+ * Declares the top's ports. They are named before anything else, so that an argument keeps its own name unless
+ * the block protocol or another argument's port has it.
+ */
+export function declarePorts(
+  circuit: Circuit,
+  top: Scope,
+  { signature, functions }: Program,
+  entry: Entry,
+  words: Map<Memory, Value>,
+  accessesOf: (parameter: number) => Access[],
+): TopPorts {
+  const names = new Names(PROTOCOL);
+  const scalarNames = signature.parameters.map(({ kind, name }) =>
+    kind === 'scalar' ? names.exact(name) : '',
+  );
+  const signals: Value[] = [];
+  const placement = { scope: top, part: 'port' } as const;
+  const output = (name: string, width = 1): Value => {
+    circuit.names.reserve([name]);
+    signals.push(createLeaf(name, width));
+    return signals.at(-1)!;
+  };
+  const input = (name: string, width: number, leaves: (Value | undefined)[]): Value => {
+    const signal = output(name, width);
+    circuit.addNode({ kind: 'input', signal }, placement);
+    for (const leaf of leaves) if (leaf) circuit.define(leaf, () => signal);
+    return signal;
+  };
+  circuit.names.reserve(PROTOCOL);
+  const start = input('ap_start', 1, [entry.start]);
+  const [done, idle, ready] = ['ap_done', 'ap_idle', 'ap_ready'].map((name) => output(name));
+
+  const steps: (() => void)[] = [];
+  const scalars = [...entry.args];
+  const argumentPorts = signature.parameters.map((parameter, index): ArgumentPorts => {
+    const { kind, name, type } = parameter;
+    if (kind === 'scalar')
+      return { kind, input: input(scalarNames[index], type.width, [scalars.shift()]).name! };
+    const accesses = accessesOf(index);
+    const isWritten = accesses.some(({ task }) => task.operation.op === 'write');
+    if (kind === 'pointer') {
+      const read = [...operationsOf(...functions)].find(
+        ({ op, memory }) => op === 'read' && memory!.parameter === index,
+      );
+      const isRead = read !== undefined;
+      const given =
+        isRead || !isWritten
+          ? input(names.exact(isWritten ? `${name}_i` : name), type.width, [read && words.get(read.memory!)])
+          : undefined;
+      if (!isWritten) return { kind, input: given!.name };
+      const value = output(names.exact(isRead ? `${name}_o` : name), type.width);
+      const valid = output(names.exact(`${name}${isRead ? '_o' : ''}_ap_vld`));
+      steps.push(() => buildPointerOutput(circuit, value, valid, accesses, top));
+      return { kind, input: given?.name, output: value.name, valid: valid.name };
+    }
+    const addressWidth = indexWidth(parameter.object.size / parameter.elementBytes);
+    const suffixed = (suffix: string): string => names.exact(`${name}_${suffix}0`);
+    const port: ExternalPort = {
+      address: output(suffixed('address'), addressWidth),
+      ce: output(suffixed('ce')),
+      we: isWritten ? output(suffixed('we')) : undefined,
+      d: isWritten ? output(suffixed('d'), type.width) : undefined,
+      q: input(
+        suffixed('q'),
+        type.width,
+        accesses.map(({ task }) => task.result),
+      ),
+    };
+    steps.push(() => buildExternalPort(circuit, name, port, accesses, top));
+    return {
+      kind,
+      addressWidth,
+      ports: [
+        {
+          address: port.address.name!,
+          ce: port.ce.name!,
+          q: port.q.name!,
+          we: port.we?.name,
+          d: port.d?.name,
+        },
+      ],
+    };
+  });
+  const result = entry.result && output('ap_return', entry.result.width);
+
+  const build = (isIdle: Value, isDone: Value): void => {
+    circuit.drive(done, isDone, placement);
+    circuit.drive(ready, isDone, placement);
+    circuit.drive(idle, circuit.and(isIdle, circuit.not(start)), placement);
+    if (result) circuit.drive(result, circuit.resolve(entry.result!), placement);
+    for (const step of steps) step();
+  };
+  return { signals, arguments: argumentPorts, build };
+}

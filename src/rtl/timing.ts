@@ -1,0 +1,119 @@
+import { isWiring } from '../ir/operations.js';
+import { isConstant, TRUE, type Value } from '../ir/program.js';
+import { leavesOf } from '../machine/machine.js';
+import { greatest, leastBy } from '../support/collections.js';
+import { costOf, lutLevels, lutNs, overlapNs } from '../target/costs.js';
+import type { Cost, Device } from '../target/device.js';
+import { combinationalOrder, driversOf, type Netlist, type Node } from './netlist.js';
+
+/** One node on a path, and the time that it adds. */
+export interface PathStep {
+  node: Node;
+  signal?: Value;
+  ns: number;
+}
+
+interface Arrival extends PathStep {
+  totalNs: number;
+  from?: Arrival;
+}
+
+export interface TimingEstimate {
+  periodNs: number;
+  /** The longest path to each register, memory and output, longest first. */
+  paths: { periodNs: number; steps(): PathStep[] }[];
+  /** The period of the longest path through a signal. */
+  through(signal: Value): number;
+}
+
+/** The depth in LUTs of an expression's gates. */
+function levelsOf(device: Device, value: Value): number {
+  if (isWiring(value.op)) return greatest(value.args, (arg) => levelsOf(device, arg));
+  return value.op === 'param' || isConstant(value) ? 0 : lutLevels(device, leavesOf(value).size);
+}
+
+/** Constant inputs fold into the LUTs of the others, so each counts as part of one. */
+export function muxCost(device: Device, node: Node & { kind: 'mux' }): Cost {
+  const constants = node.inputs.filter(isConstant).length;
+  const inputs = node.inputs.length - constants / 2;
+  if (node.inputs.length > 2 || (node.encoding === 'one-hot' && constants === 0))
+    return device.mux(node.encoding, Math.max(2, inputs), node.signal.width);
+  const { ns, luts } = device.operator('select', node.signal.width);
+  return { ns: constants > 0 ? ns * 0.6 : ns, luts };
+}
+
+/** Static timing of the netlist with the device's measured delays, and the same prices that the scheduler uses. */
+export function estimateTiming(netlist: Netlist, device: Device): TimingEstimate {
+  const drivers = driversOf(netlist.nodes);
+  const gatesNs = (value: Value): number => levelsOf(device, value) * lutNs(device);
+
+  /** The time from an input of a node to its output. */
+  const delayThrough = (node: Node, input: Value): number => {
+    const viaGates = (values: Value[]): number =>
+      greatest(values, (value) => (leavesOf(value).has(input) ? gatesNs(value) : 0));
+    if (node.kind === 'mux') return muxCost(device, node).ns + viaGates([...node.inputs, ...node.selects]);
+    if (node.kind === 'table')
+      return (
+        lutNs(device) * (1 + lutLevels(device, node.memory.depth / 2 ** device.lutInputs)) +
+        device.fanoutNs(node.memory.width)
+      );
+    if (node.kind !== 'wire') return 0;
+    const { value } = node;
+    if (node.part === 'control' || node.part === 'port' || value.op === 'param' || isWiring(value.op)) {
+      return value.op === 'eq' ? costOf(device, value).ns : gatesNs(value);
+    }
+    const source = drivers.get(input)!;
+    const saved = source.kind === 'wire' ? overlapNs(device, source.value, value, input) : 0;
+    return costOf(device, value).ns + viaGates(value.args) - saved;
+  };
+
+  const arrivals = new Map<Value, Arrival>();
+  const arrivalOf = (signal: Value): Arrival => {
+    const node = drivers.get(signal)!;
+    const ns = node.kind === 'ram' ? device.ram.outputNs : 0;
+    return arrivals.get(signal) ?? { node, signal, ns, totalNs: ns };
+  };
+  const latest = (node: Node, inputs: Iterable<Value>, delayOf: (input: Value) => number): Arrival => {
+    const options = [...inputs].map((input) => ({ from: arrivalOf(input), ns: delayOf(input) }));
+    const { from, ns = 0 } = leastBy(options, (option) => -option.from.totalNs - option.ns) ?? {};
+    return { node, from, ns, totalNs: (from?.totalNs ?? 0) + ns };
+  };
+  const order = combinationalOrder(netlist.nodes);
+  for (const { signal, node, inputs } of order)
+    arrivals.set(signal, { ...latest(node, inputs, (input) => delayThrough(node, input)), signal });
+
+  const remaining = new Map<Value, number>();
+  const needs = (signal: Value, ns: number): void =>
+    void remaining.set(signal, Math.max(ns, remaining.get(signal) ?? 0));
+  const ends: Arrival[] = [];
+  const end = (node: Node, value: Value, setupNs: number, signal?: Value): void => {
+    const ns = gatesNs(value) + setupNs;
+    for (const leaf of leavesOf(value)) needs(leaf, ns);
+    ends.push({ ...latest(node, leavesOf(value), () => ns), signal });
+  };
+  for (const node of netlist.nodes) {
+    if (node.kind === 'register') end(node, node.next, 0, node.signal);
+    if (node.kind === 'register' && node.enable !== TRUE)
+      end(node, node.enable, device.enableNs(node.signal.width), node.signal);
+    for (const { address, write } of node.kind === 'ram' ? node.ports : []) {
+      for (const value of write ? [address, write.enable, write.data] : [address])
+        end(node, value, device.ram.inputNs);
+    }
+  }
+  for (const port of netlist.ports) end(drivers.get(port)!, port, 0, port);
+  for (const { signal, node, inputs } of order.toReversed()) {
+    if (remaining.has(signal))
+      for (const input of inputs) needs(input, remaining.get(signal)! + delayThrough(node, input));
+  }
+
+  const stepsTo = (arrival?: Arrival): PathStep[] => (arrival ? [...stepsTo(arrival.from), arrival] : []);
+  const paths = ends
+    .map((last) => ({ periodNs: last.totalNs + device.registerNs, steps: () => stepsTo(last) }))
+    .sort((a, b) => b.periodNs - a.periodNs);
+  return {
+    periodNs: paths[0].periodNs,
+    paths,
+    through: (signal) =>
+      remaining.has(signal) ? arrivalOf(signal).totalNs + remaining.get(signal)! + device.registerNs : 0,
+  };
+}

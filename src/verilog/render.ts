@@ -1,0 +1,183 @@
+import { basename } from 'node:path';
+import { TRUE, type Value } from '../ir/program.js';
+import { signalsOf, type Netlist, type Node, type Part } from '../rtl/netlist.js';
+import { indexWidth } from '../support/bits.js';
+import { greatest, range } from '../support/collections.js';
+import { Names } from '../support/names.js';
+import { expression, literal, multiplexer, operand, rangeOf } from './expressions.js';
+import { splitIntoModules, type ModuleContents } from './hierarchy.js';
+import { identifier } from './names.js';
+import { printStatements } from './prints.js';
+import { render } from './templates.js';
+
+const WORDS_PER_LINE = 4;
+
+const SECTIONS: [title: string, parts: Part[]][] = [
+  ['Controller', ['state', 'control']],
+  ['Operations', ['unit']],
+  ['Multiplexers', ['multiplexer']],
+  ['Data registers', ['register']],
+  ['Ports', ['port']],
+];
+
+/** Text from the user, made safe for a one-line comment. */
+function commentText(text: string): string {
+  return text.replace(/[^ -~]/g, '?').replace(/\b(verilator|synopsys|synthesis|pragma)\b/gi, '($1)');
+}
+
+function commentOn({ at, note }: Node): string {
+  const words = [at && `${basename(at.file)}${at.line ? `:${at.line}` : ''}`, note].filter(Boolean);
+  return words.length > 0 ? `  // ${commentText(words.join(', '))}` : '';
+}
+
+function assignment(node: Node): object[] {
+  if (node.kind !== 'wire' && node.kind !== 'mux') return [];
+  const lines = node.kind === 'mux' ? multiplexer(node) : [expression(node.value)];
+  return [
+    {
+      name: operand(node.signal),
+      comment: commentOn(node),
+      value: lines.length === 1 ? lines[0].trimStart() : undefined,
+      lines,
+    },
+  ];
+}
+
+function update(node: Node): object[] {
+  if (node.kind !== 'register') return [];
+  const { signal, next, enable, initial, resets } = node;
+  const reset = resets && literal(signal.width, initial);
+  return [
+    {
+      name: operand(signal),
+      next: expression(next),
+      enable: enable !== TRUE && expression(enable),
+      reset,
+      comment: commentOn(node),
+    },
+  ];
+}
+
+function memoryView(node: Node, counter: string): object[] {
+  if (node.kind !== 'ram' && node.kind !== 'table') return [];
+  const { name, memory, ports } = node;
+  const { words, width, depth } = memory;
+  const padded = 2 ** indexWidth(depth);
+  const assignments = (words ?? []).map((word, index) => `${name}[${index}] = ${literal(width, word)};`);
+  return [
+    {
+      name,
+      counter,
+      comment: commentOn(node),
+      isTable: node.kind === 'table',
+      range: rangeOf(width),
+      last: depth - 1,
+      depth,
+      padded: padded > depth && { depth: padded, last: padded - 1 },
+      simulatedDepth: padded,
+      zero: literal(width, 0n),
+      startsAsZero: !words && memory.lifetime === 'static',
+      contents: range(Math.ceil(assignments.length / WORDS_PER_LINE)).map((row) =>
+        assignments.slice(row * WORDS_PER_LINE, (row + 1) * WORDS_PER_LINE).join(' '),
+      ),
+      ports: ports.map(({ address, q, write }) => ({
+        address: expression(address),
+        q: q && operand(q),
+        write: write && { enable: expression(write.enable), data: expression(write.data) },
+      })),
+    },
+  ];
+}
+
+function needsReset({ nodes, children }: ModuleContents): boolean {
+  return (
+    nodes.some((node) => node.kind === 'print' || (node.kind === 'register' && node.resets)) ||
+    children.some(needsReset)
+  );
+}
+
+function moduleView(contents: ModuleContents, ports: Value[], names: Names): object {
+  const { scope, nodes, inputs, outputs, children } = contents;
+  const initials = new Map<Value, bigint>();
+  for (const node of nodes) {
+    if (node.kind === 'register') initials.set(node.signal, node.initial);
+    if (node.kind === 'ram') for (const q of signalsOf(node)) initials.set(q, 0n);
+  }
+  const states = new Set(nodes.filter(({ part }) => part === 'state').flatMap(signalsOf));
+  const ramOutputs = new Set(nodes.filter(({ kind }) => kind === 'ram').flatMap(signalsOf));
+  const declare = (signal: Value): string => {
+    const initial = ramOutputs.has(signal) ? undefined : initials.get(signal);
+    return `${initials.has(signal) ? 'reg ' : 'wire'} ${rangeOf(signal.width)}${operand(signal)}${initial === undefined ? '' : ` = ${literal(signal.width, initial)}`}`;
+  };
+  const internal = [...nodes.flatMap(signalsOf), ...children.flatMap((child) => [...child.outputs])].filter(
+    (signal) => !inputs.has(signal) && !outputs.has(signal),
+  );
+  const clocking = (of: ModuleContents): string[] =>
+    needsReset(of) || !of.scope.parent ? ['ap_clk', 'ap_rst'] : ['ap_clk'];
+  const prints = nodes.filter((node) => node.kind === 'print');
+  const task = {
+    name: names.exact('print_number'),
+    width:
+      greatest(
+        prints.flatMap(({ args }) => args),
+        (arg) => arg.width,
+      ) + 1,
+  };
+  const printViews = prints.map((node) => ({
+    when: expression(node.when),
+    statements: printStatements(node, task.name, task.width),
+    comment: commentOn(node),
+  }));
+  return {
+    name: identifier(scope.name),
+    summary: commentText(scope.summary),
+    ports: [
+      ...clocking(contents).map((name) => `input  wire ${name}`),
+      ...ports.map((port) => `${inputs.has(port) ? 'input ' : 'output'} ${declare(port)}`),
+    ],
+    declarations: [
+      ...internal.filter((signal) => initials.has(signal)),
+      ...internal.filter((signal) => !initials.has(signal)),
+    ].map(
+      (signal) =>
+        `${states.has(signal) && signal.width > 1 ? '(* fsm_encoding = "none" *) ' : ''}${declare(signal)}`,
+    ),
+    sections: SECTIONS.map(([title, parts]) => {
+      const own = nodes.filter(({ part }) => parts.includes(part));
+      return { title, assignments: own.flatMap(assignment), updates: own.flatMap(update) };
+    }).filter(({ assignments, updates }) => assignments.length + updates.length > 0),
+    memories: nodes.flatMap((node) =>
+      'memory' in node ? memoryView(node, names.exact(`${node.name}_word`)) : [],
+    ),
+    instances: children.map((child) => ({
+      module: child.scope.name,
+      name: child.scope.instance,
+      connections: [...clocking(child), ...[...child.inputs, ...child.outputs].map(operand)],
+    })),
+    prints: printViews,
+    printTask: printViews.some(({ statements }) => statements.some((line) => line.startsWith(task.name))) && {
+      ...task,
+      top: task.width - 1,
+    },
+  };
+}
+
+/** The design as one Verilog-2005 file. */
+export function renderVerilog(netlist: Netlist, header: string[]): string {
+  const modules = splitIntoModules(netlist);
+  const names = new Names(
+    netlist.nodes.flatMap((node) => [
+      ...signalsOf(node).map(({ name }) => name!),
+      ...('name' in node ? [node.name] : []),
+      node.scope.instance,
+    ]),
+  );
+  const views = modules.map((contents) =>
+    moduleView(
+      contents,
+      contents.scope.parent ? [...contents.inputs, ...contents.outputs] : netlist.ports,
+      names,
+    ),
+  );
+  return render('design', { header: header.map(commentText), modules: views });
+}
