@@ -18,7 +18,7 @@ import { reduceStrength, type StrengthLimits } from './strength.js';
 /** What the passes must know of the device and the user's wishes. */
 export interface Tuning {
   inlines(callee: Func, program: Program): boolean;
-  unrolls(loop: Loop, trips: Trips): boolean;
+  loops(loop: Loop, trips: Trips): boolean;
   strength: StrengthLimits;
   regions: RegionCosts;
   isTooSlow: SpeedTest;
@@ -64,7 +64,7 @@ export const passes: Pass[] = [
     },
   },
   registers,
-  onEach('unroll', 'unroll loops', (func, tuning) => unrollLoops(func, tuning.unrolls, tuning.listener)),
+  onEach('unroll', 'unroll loops', (func, tuning) => unrollLoops(func, tuning.loops, tuning.listener)),
   registers,
   forward,
   onEach('reassociate', 'regroup sums to shorten paths', reassociate),
