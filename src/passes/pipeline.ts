@@ -23,6 +23,8 @@ export interface Tuning {
   regions: RegionCosts;
   isTooSlow: SpeedTest;
   listener: Listener;
+  /** Leaves the operations as they are, and runs only the passes that hardware cannot do without. */
+  verbatim?: boolean;
 }
 
 export interface Pass {
@@ -90,6 +92,7 @@ export const passes: Pass[] = [
 /** Takes a front end's program to one that can be scheduled: only memories, regions and isolated calls. */
 export function optimize(program: Program, tuning: Tuning, afterEach?: (pass: Pass) => void): void {
   for (const pass of passes) {
+ if (tuning.verbatim && !['memories', 'registers', 'forward'].includes(pass.name)) continue;
     pass.run(program, tuning);
     program.functions.forEach(simplify);
     program.functions = calleesFirst(program.top);
