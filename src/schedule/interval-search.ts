@@ -1,10 +1,12 @@
 import type { Method, Search } from './method.js';
+import { quickSchedule } from './methods/iterative-modulo.js';
 import { ModuloProblem, type Attempt, type Candidate } from './modulo-problem.js';
 import { scheduleFaults } from './verify.js';
 
 /**
  * A pipelining method made of its attempt at one interval. It goes up from the lower bound, giving each interval
- * half of the time that is left, and ends at the list schedule, in which iterations do not overlap.
+ * half of the time that is left, and ends at the list schedule, in which iterations do not overlap. If time runs out
+ * first, the answer is the fast heuristic's, under that name.
  */
 export function intervalSearch(
   name: string,
@@ -24,8 +26,12 @@ export function intervalSearch(
         return modulo.schedule(name, candidate!, placement, { ii: ruledOut + 1, steps: isProved });
       if (isProved && modulo.isComplete && ruledOut === ii - 1) ruledOut = ii;
     }
-    if (scheduleFaults(problem, plain).length === 0) return plain;
-    return ruledOut === most ? 'infeasible' : undefined;
+    if (ruledOut === most) return 'infeasible';
+    return time.ranOut
+      ? quickSchedule(modulo)
+      : scheduleFaults(problem, plain).length === 0
+        ? plain
+        : undefined;
   };
   return { name, supports: ['pipeline'], run };
 }

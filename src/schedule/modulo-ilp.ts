@@ -123,15 +123,26 @@ export async function solveInterval(
   };
 }
 
-/** Finds a schedule first, because its length makes the model for the shortest one much smaller. */
+/** Steps beyond the lower bound for the first try. Most shortest schedules lie within them. */
+const NARROW_SLACK = 6;
+
+/**
+ * The shortest schedule at one interval. Narrow frames make a much easier model, so they come first. If they hold
+ * no schedule, any schedule is sought, and its length then bounds the frames.
+ */
 export async function solveExactly(
   candidate: Candidate,
   formulation: Formulation,
   search: Search,
 ): Promise<Attempt> {
-  const found = await solveInterval(candidate, () => formulation, { wants: 'any' }, search);
+  const { problem, precedence, leastSteps } = candidate;
+  const ask = (goal: Goal, time = search.time): Promise<Attempt> =>
+    solveInterval(candidate, () => formulation, goal, { ...search, time });
+  const narrowSteps = Math.min(problem.steps ?? Infinity, leastSteps + NARROW_SLACK);
+  const narrow = await ask({ wants: 'shortest', mostSteps: narrowSteps }, search.time.share(0.6));
+  if (narrow.placement && narrow.isProved) return narrow;
+  const found = narrow.placement ? narrow : await ask({ wants: 'any' });
   if (!found.placement || found.isProved) return found;
-  const mostSteps = candidate.precedence.length(found.placement.start) - 1;
-  const shorter = await solveInterval(candidate, () => formulation, { wants: 'shortest', mostSteps }, search);
+  const shorter = await ask({ wants: 'shortest', mostSteps: precedence.length(found.placement.start) - 1 });
   return { placement: shorter.placement ?? found.placement, isProved: shorter.isProved };
 }

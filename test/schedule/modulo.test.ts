@@ -156,7 +156,11 @@ describe('solve', () => {
       lowerBound: 3,
       timedOut: true,
     });
-    expect(await run(crowded, 'moovac', 0)).toMatchObject({ method: 'list', optimal: false, timedOut: true });
+    expect(await run(crowded, 'moovac', 0)).toMatchObject({
+      method: 'iterative-modulo',
+      optimal: false,
+      timedOut: true,
+    });
   });
 
   test('takes a problem without operations', async () => {

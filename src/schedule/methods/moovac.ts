@@ -1,4 +1,4 @@
-import { sum } from '../../support/collections.js';
+import { range, sum } from '../../support/collections.js';
 import type { Terms, Variable } from '../../tools/highs.js';
 import { intervalSearch } from '../interval-search.js';
 import {
@@ -15,7 +15,6 @@ interface Variables {
   index: number;
   start: StartTime;
   slot: Variable;
-  instance: Variable;
 }
 
 /**
@@ -42,18 +41,47 @@ function overlaps({ model }: ModelInput, a: Variable, b: Variable, count: number
   return both;
 }
 
-function keepApart(input: ModelInput, module: Module, a: Variables, b: Variables): void {
+type InstanceReader = (values: number[]) => number[];
+
+/** Any two operations differ in instance or in slot, unless they are exclusive and start together. */
+function keepApart(input: ModelInput, module: Module, users: Variables[]): InstanceReader {
   const { model, candidate, frames } = input;
   const { problem, ii } = candidate;
-  const ways = [
-    ...overlaps(input, a.instance, b.instance, limitOf(problem, module)),
-    ...overlaps(input, a.slot, b.slot, ii, module.interval),
-  ];
-  if (areExclusive(problem.operations[a.index], problem.operations[b.index])) {
-    ways.push([1, model.binary()]);
-    tieStarts(model, a.start, b.start, ways.slice(-1), mostApart(frames, a.index, b.index));
-  }
-  model.atLeast(ways, 1);
+  const limit = limitOf(problem, module);
+  // Instances are alike, so they may as well be numbered in order of first use.
+  const instances = users.map((_, earlier) => model.integer(0, Math.min(earlier, limit - 1)));
+  users.forEach((b, at) => {
+    users.slice(0, at).forEach((a, before) => {
+      const ways = [
+        ...overlaps(input, instances[before], instances[at], limit),
+        ...overlaps(input, a.slot, b.slot, ii, module.interval),
+      ];
+      if (areExclusive(problem.operations[a.index], problem.operations[b.index])) {
+        ways.push([1, model.binary()]);
+        tieStarts(model, a.start, b.start, ways.slice(-1), mostApart(frames, a.index, b.index));
+      }
+      model.atLeast(ways, 1);
+    });
+  });
+  return (values) => instances.map((instance) => values[instance]);
+}
+
+/**
+ * Where every operation holds an instance for one step, its instance can be the number of earlier operations in its
+ * slot. That spares the solver every renumbering of the instances.
+ */
+function countOverlaps(input: ModelInput, module: Module, users: Variables[]): InstanceReader {
+  const { problem, ii } = input.candidate;
+  const limit = limitOf(problem, module);
+  users.forEach(({ slot }, at) => {
+    if (at < limit) return;
+    const elsewhere = users.slice(0, at).flatMap((earlier) => overlaps(input, earlier.slot, slot, ii));
+    input.model.atLeast(elsewhere, at - limit + 1);
+  });
+  return (values) => {
+    const taken = range(ii).fill(0);
+    return users.map(({ slot }) => taken[values[slot]]++);
+  };
 }
 
 export const overlapFormulation: Formulation = {
@@ -64,27 +92,26 @@ export const overlapFormulation: Formulation = {
     const { model, candidate, frames, distances } = input;
     const { problem, ii, contenders } = candidate;
     const times = new Map<number, Variable>();
-    const all = [...contenders].flatMap(([module, users]) => {
-      const variables = users.map((index, earlier): Variables => {
+    const groups = [...contenders].map(([module, indices]) => {
+      const users = indices.map((index): Variables => {
         const [first, last] = [frames.first[index], frames.last[index]];
         const time = model.integer(first, last);
         const stage = model.integer(Math.floor(first / ii), Math.floor(last / ii));
         const slot = model.integer(0, ii - 1);
         model.equal([[ii, stage], [1, slot], [-1, time]], 0); // prettier-ignore
         times.set(index, time);
-        // Instances are alike, so they may as well be numbered in order of first use.
-        const instance = model.integer(0, Math.min(earlier, limitOf(problem, module) - 1));
-        return { index, start: { terms: [[1, time]], constant: 0 }, slot, instance };
+        return { index, start: { terms: [[1, time]], constant: 0 }, slot };
       });
-      variables.forEach((a, at) => variables.slice(at + 1).forEach((b) => keepApart(input, module, a, b)));
-      return variables;
+      const isPlain = module.interval === 1 && indices.every((index) => !problem.operations[index].guard);
+      return { users, read: (isPlain ? countOverlaps : keepApart)(input, module, users) };
     });
     for (const { from, to, gap } of distances) model.atLeast([[1, times.get(to)!], [-1, times.get(from)!]], gap); // prettier-ignore
     return {
-      starts: new Map(all.map(({ index, start }) => [index, start])),
+      starts: new Map(groups.flatMap(({ users }) => users.map(({ index, start }) => [index, start]))),
       instances(values) {
         const instances: number[] = [];
-        for (const { index, instance } of all) instances[index] = values[instance];
+        for (const { users, read } of groups)
+          read(values).forEach((one, at) => (instances[users[at].index] = one));
         return instances;
       },
     };
