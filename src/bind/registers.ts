@@ -55,7 +55,8 @@ export class RegisterBinder {
   private tryJoin(a: Value, b: Value): boolean {
     const [keep, gone] = [this.groupOf(a), this.groupOf(b)];
     if (keep === gone) return true;
-    if (this.rivals.get(keep)!.has(gone)) return false;
+    if (this.rivals.get(keep)!.has(gone) || this.machine.cleared.has(keep) || this.machine.cleared.has(gone))
+      return false;
     this.groups.join(keep, gone);
     for (const rival of this.rivals.get(gone)!) {
       this.rivals.get(keep)!.add(rival);

@@ -38,6 +38,8 @@ export function sharingRule(
       pays: (_, addedLuts) => style !== 'auto' || catalog.given.has(module) || addedLuts < module.area,
     };
   if (style === 'selective' || family === 'logic') return undefined;
+  if (catalog.allocated.has(module))
+    return { limit: units[module.name], pays: (_, addedLuts) => style === 'all' || addedLuts < module.area };
   if (style === 'all') return { limit: Infinity, pays: () => true };
   return {
     limit: Infinity,

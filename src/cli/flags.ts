@@ -41,6 +41,7 @@ export function flags(): Record<'design' | 'style' | 'simulation' | 'synthesis',
       flag('--out <dir>', 'where to write (default: rtl-out/<top>)'),
       flag('--device <name>', 'ice40-hx8k (default), ice40-up5k, ecp5 or xc7'),
       flag('--clock <clock>', 'such as 20ns or 50MHz; fastest turns chaining off'),
+      flag('--optimize <goal>', 'balanced (default), speed or area'),
       flag('--pipeline <which>', 'auto (default: inner loops where it pays), pragmas or off'),
       flag('--ii <n|min>', 'pipeline the whole function or graph', (text) =>
         text === 'min' ? text : number(text),

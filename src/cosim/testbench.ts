@@ -113,7 +113,7 @@ class Testbench {
     parameters.forEach((parameter, index) => this.addArgument(parameter, top.arguments[index], index));
 
     const hasSideEffects = top.arguments.some(
-      (ports) => ports.kind === 'array' || (ports.kind === 'pointer' && ports.output),
+      (ports) => ports.kind === 'array' || (ports.kind === 'pointer' && ports.output && !top.isPipelined),
     );
     const models = this.arrays.length > 0 ? ['caller', 'memory'] : ['caller'];
     const { driven, observed, connections, pointers, arrays, shown, checks } = this;

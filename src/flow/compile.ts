@@ -34,8 +34,13 @@ const DEFAULT_CLOCKS: Record<DeviceName, string> = {
   ecp5: '100MHz',
   xc7: '100MHz',
 };
-/** Placement scatters the period about its estimate, so the schedule aims below the target. */
-const PLACEMENT_MARGIN = 0.94;
+/**
+ * The part of the period that the schedule aims for. Placement scatters the period about its estimate; where the
+ * tables have cell delays alone, the rest is left for the wires.
+ */
+const MARGINS = { 'place-and-route': 0.94, 'cell-delays': 0.65 };
+/** The most quotient bits in a cycle. */
+const DIVIDER_STEPS = { area: 2, balanced: 4, speed: 8 };
 const CLOSURE_ROUNDS = 5;
 const PARTITION_ROUNDS = 6;
 
@@ -57,21 +62,29 @@ class Compilation {
     const device = (this.device = loadDevice(options.device ?? 'ice40-hx8k'));
     const clock = options.clock ?? DEFAULT_CLOCKS[device.name];
     this.targetNs = clock === 'fastest' ? undefined : periodOf(clock);
-    this.aimNs =
-      this.targetNs &&
-      this.targetNs * tightening * (device.timingSource === 'place-and-route' ? PLACEMENT_MARGIN : 1);
-    this.clock = this.aimNs ? clockFor(device, this.aimNs, 4) : fastestClock(device);
+    this.aimNs = this.targetNs && this.targetNs * tightening * MARGINS[device.timingSource];
+    this.clock = this.aimNs
+      ? clockFor(device, this.aimNs, DIVIDER_STEPS[options.optimize ?? 'balanced'])
+      : fastestClock(device);
   }
 
   private optimized(policy: FunctionPolicy): Program {
     const { source, options, device, clock } = this;
     const program = cloneProgram(source.program);
+    const { ii, pipeline, optimize: effort } = options;
+    const interval =
+      ii ?? (source.graph?.graph.edges.some(({ distance }) => distance > 0) ? 'min' : undefined);
+    if (interval)
+      program.top.blocks[0].loop = { at: program.top.at, pipeline: interval === 'min' || interval };
     this.warnings = [];
     const listener = { ...silent, warn: (warning: Diagnostic) => this.warnings.push(warning) };
     const inlines = (...question: Parameters<FunctionPolicy>): boolean => policy(...question) === 'inline';
     optimize(
       program,
-      tuningFor({ device, clock, inlines, listener, obeysPipelinePragmas: options.pipeline !== 'off' }),
+      {
+        ...tuningFor({ device, clock, inlines, listener, pipeline, effort }),
+        verbatim: source.graph !== undefined,
+      },
       ({ name }) => {
         if (name === options.dumpIr) this.dumpedIr = printProgram(program);
       },
@@ -109,6 +122,12 @@ class Compilation {
       (attempt) =>
         Math.max(attempt.hardware.timing.periodNs, aimNs ?? 0) * (1 + 0.002 * attempts.indexOf(attempt)),
     )!;
+    const { ii } = this.options;
+    const reached = best.regions.of.get(program.top.blocks[0])?.schedule.ii;
+    if (ii && (!reached || reached > Number(ii))) {
+      const { message, remedy, at } = best.regions.warnings.find((warning) => warning.at === program.top.at)!;
+      throw new TaktError(message, reached ? `Use --ii ${reached}. ${remedy}` : remedy!, at);
+    }
     return {
       ...best,
       targetNs,
@@ -166,6 +185,8 @@ class Compilation {
         `Choose one of: ${[...new Set(passes.map(({ name }) => name))].join(', ')}.`,
       );
     }
+    if (this.options.ii && this.options.pipeline === 'off')
+      throw new UsageError('--ii asks for a pipeline', 'Drop --pipeline off.');
     if (maxStates === Infinity && maxOperations === Infinity) return this.close(policyFor(functions));
     if (functions !== 'auto')
       throw new UsageError(

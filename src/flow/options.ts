@@ -27,6 +27,7 @@ export const optionsSchema = z
     retime: z.enum(['none', 'critical', 'all']).describe('Which control signals are computed a cycle early.'),
     fsm: z.enum(['one-hot', 'binary']).describe('The encoding of the state register.'),
     pipeline: z.enum(['auto', 'pragmas', 'off']).describe('Which loops are pipelined.'),
+    optimize: z.enum(['balanced', 'speed', 'area']).describe('What to favour.'),
     units: z
       .record(z.string(), z.number().int().nonnegative())
       .describe('The most instances of each module.'),

@@ -27,6 +27,9 @@ const ALIASES: Record<string, string> = {
   fsub: 'fadd32',
 };
 
+/** By how many per cent the area may grow to save one per cent of the cycles. */
+const AREA_PER_CYCLE = { area: 0.3, balanced: 1.5, speed: 6 };
+
 export async function loadLibrary(file: string): Promise<Library> {
   return (await import('../schedule/library.js')).parseLibrary(readText(file), file);
 }
@@ -54,19 +57,33 @@ export async function schedulingFor(
   options: Options,
   onTimeOut: () => void,
 ): Promise<Omit<ScheduleRequest, 'device' | 'clock' | 'penalties'>> {
-  const { method = 'auto', timeLimit, seed = 1, pipeline = 'auto' } = options;
-  const library = options.library ? await loadLibrary(options.library) : undefined;
-  const units = limitsOf({ ...library?.units, ...program.allocation, ...options.units }, library);
-  const request = { units, pipeline, library: library?.modules, areaPerCycle: 1.5 };
-  // The quick schedules stand unless the user asks for a method or gives time for a search.
-  if (method === 'auto' && timeLimit === undefined) return request;
+  const { method = 'auto', timeLimit, seed = 1, pipeline = 'auto', steps } = options;
+  const { graph } = source;
+  const library = options.library
+    ? await loadLibrary(options.library)
+    : graph && (await import('../schedule/library.js')).defaultGraphLibrary;
+  const request = {
+    units: limitsOf({ ...library?.units, ...program.allocation, ...options.units }, library),
+    pipeline,
+    library: library?.modules,
+    kinds: graph && new Map([...graph.kinds].map(([{ name }, kind]) => [name, kind])),
+    areaPerCycle: AREA_PER_CYCLE[options.optimize ?? 'balanced'],
+    wantsLeastInterval: options.ii === 'min' || graph !== undefined,
+  };
+  if (steps && !graph)
+    throw new UsageError(
+      '--steps is a deadline for a graph',
+      'For a program, ask for a --clock, or for more --units.',
+    );
+  // A program's quick schedules stand unless the user asks for a method or gives time for a search.
+  if (!graph && method === 'auto' && timeLimit === undefined) return request;
   const { solve, supports } = await import('../schedule/registry.js');
   supports(method, 'sequence');
   return {
     ...request,
     async refine(problem) {
       if (!supports(method, problem.ii === undefined ? 'sequence' : 'pipeline')) return undefined;
-      const schedule = await solve(problem, { method, timeLimitSeconds: timeLimit, seed });
+      const schedule = await solve({ ...problem, steps }, { method, timeLimitSeconds: timeLimit, seed });
       if (schedule.timedOut) onTimeOut();
       return schedule;
     },

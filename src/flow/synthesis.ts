@@ -33,7 +33,7 @@ export async function synthesizeDesign(
   const measured = timing && {
     ...timing,
     met: targetNs ? timing.periodNs <= targetNs : undefined,
-    criticalPath: measuredPath(timing.criticalPath, timing.periodNs, hardware.netlist),
+    criticalPath: measuredPath(timing.criticalPath, timing.periodNs, hardware.netlist, device),
   };
   const warnings = [...compiled.warnings];
   if (!fits)

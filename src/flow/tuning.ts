@@ -23,14 +23,14 @@ function cyclesOf(value: Value, device: Device, clock: Clock): number {
 export interface TuningRequest extends LoopRequest {
   device: Device;
   clock: Clock;
-  obeysPipelinePragmas: boolean;
+
   inlines(callee: Func, program: Program): boolean;
   listener: Listener;
 }
 
 /** Prices for the passes, from the device and the clock. */
 export function tuningFor(request: TuningRequest): Tuning {
-  const { device, clock, obeysPipelinePragmas, inlines, listener } = request;
+  const { device, clock, inlines, listener } = request;
   const slowestNs = clock.chains ? clock.logicNs : fastestPeriodNs(device) * 1.3 - device.registerNs;
   return {
     inlines,
@@ -41,8 +41,7 @@ export function tuningFor(request: TuningRequest): Tuning {
       : { addersPerProduct: 2, reciprocalWidth: 16 },
     regions: {
       cycles: (value) => cyclesOf(value, device, clock),
-      isPipelined: (loop) =>
-        obeysPipelinePragmas && Boolean(loop.header.loop?.pipeline) && loop.children.length === 0,
+      obeysPipelinePragmas: request.pipeline !== 'off',
     },
     isTooSlow: (value) => costOf(device, value).ns > slowestNs,
   };

@@ -23,13 +23,9 @@ import {
   type State,
   type Transition,
 } from './machine.js';
-import {
-  pipelinedStates,
-  sequentialStates,
-  wired,
-  type RegionStates,
-  type Surroundings,
-} from './region-states.js';
+import { pipelinedMachine } from './function-pipeline.js';
+import { pipelinedStates } from './loop-pipeline.js';
+import { sequentialStates, wired, type RegionStates, type Surroundings } from './region-states.js';
 
 /** The functions that are hardware modules, with their modules' names. Others run in their callers' machines. */
 export type Partition = ReadonlyMap<Func, string>;
@@ -80,6 +76,12 @@ class MachineBuilder implements Surroundings {
       states: [idle, done],
       entries: new Map(functions.map((func) => [func, entries.get(func)!])),
       variables: new Set(),
+      cleared: new Set(),
+      handshake: {
+        idle: { state: idle, when: TRUE },
+        ready: { state: done, when: TRUE },
+        done: { state: done, when: TRUE },
+      },
     };
     for (const func of functions) this.callers.set(func, [undefined]);
     for (const func of this.callers.keys()) {
@@ -292,14 +294,21 @@ export function buildMachines(program: Program, regions: Regions, partition: Par
       .filter(isWord)
       .map((memory) => [memory, createLeaf(memory.name, memory.width, memory.at)]),
   );
+  const word = (memory: Memory): Value | undefined => words.get(memory);
+  const first = regions.of.get(program.top.blocks[0]);
+  if (first?.schedule.ii)
+    return {
+      machines: [
+        pipelinedMachine(program.signature.name, program.top, first, entries.get(program.top)!, word),
+      ],
+      words,
+    };
   const modules = [
     [program.signature.name, [program.top]] as const,
     ...groupBy(separate, (func) => partition.get(func)!),
   ];
   const machines = modules.map(([name, functions], index) =>
-    new MachineBuilder(name, [...functions], entries, regions, (memory) => words.get(memory)).build(
-      index === 0,
-    ),
+    new MachineBuilder(name, [...functions], entries, regions, word).build(index === 0),
   );
   return { machines, words };
 }

@@ -69,7 +69,7 @@ export function removeDeadMoves(machine: Machine): Liveness {
     transition.moves = transition.moves.filter((move) => liveness.isNeededAfter(transition, move.to));
     for (const variable of liveness.after(transition)) needed.add(variable);
   }
-  for (const variable of machine.states[1].shows) needed.add(variable);
+  for (const shown of machine.states.flatMap((state) => state.shows)) leavesOf(shown, needed);
   machine.variables = new Set([...machine.variables].filter((variable) => needed.has(variable)));
   return liveness;
 }

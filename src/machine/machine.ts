@@ -45,8 +45,14 @@ export interface State {
   transitions: Transition[];
   /** A function of another machine that runs while this state waits. */
   call?: { callee: Func; args: Value[] };
-  /** Variables that are read from outside in this state. */
+  /** What is read from outside in this state. */
   shows: Value[];
+}
+
+/** A control signal is a set of these: it is 1 in the state, when the condition holds. */
+export interface Term {
+  state: State;
+  when: Value;
 }
 
 /** How a function is called from outside its machine. All are leaves, and `result` is a variable. */
@@ -62,10 +68,13 @@ export interface Entry {
 /** One controller with its datapath. */
 export interface Machine {
   name: string;
-  /** The first is idle and the second is done. */
+  /** Reset leads to the first. */
   states: State[];
   entries: Map<Func, Entry>;
   variables: Set<Value>;
+  /** The variables that reset clears. */
+  cleared: Set<Value>;
+  handshake: Record<'idle' | 'ready' | 'done', Term>;
 }
 
 export interface Machines {

@@ -1,5 +1,5 @@
 import { Builder } from '../ir/builder.js';
-import { findLoops, incomingEdges, type Loop } from '../ir/cfg.js';
+import { findLoops, incomingEdges } from '../ir/cfg.js';
 import { isEffect } from '../ir/operations.js';
 import { TRUE, type Block, type Exit, type Func, type Value } from '../ir/program.js';
 import { pruneBlocks, replaceUses, resolve } from '../ir/rewrite.js';
@@ -9,8 +9,8 @@ import { hasCall } from './simplify.js';
 export interface RegionCosts {
   /** About how many cycles an operation adds to a path. */
   cycles(value: Value): number;
-  /** Whether a loop is to be pipelined, and so must become one block. */
-  isPipelined(loop: Loop): boolean;
+  /** Whether loops and functions that pragmas pipeline must become one block. */
+  obeysPipelinePragmas: boolean;
 }
 
 /** Joining paths saves a change of state, so it pays as long as the shorter one waits no longer than this. */
@@ -106,7 +106,8 @@ export function ifConvert(func: Func, costs: RegionCosts): void {
   for (const head of func.blocks) {
     if (absorbed.has(head) || hasCall(head)) continue;
     const loop = innermost.get(head);
-    const mustBeWhole = loop !== undefined && costs.isPipelined(loop);
+    const start = loop?.header ?? func.blocks[0];
+    const mustBeWhole = costs.obeysPipelinePragmas && Boolean(start.loop?.pipeline) && !loop?.children.length;
     const b = new Builder(head);
     const ready = new Map<Value, number>();
     const readyAt = (value: Value): number => ready.get(resolve(replacements, value)) ?? 0;
@@ -177,23 +178,23 @@ export function ifConvert(func: Func, costs: RegionCosts): void {
       const busyFrom = greatest(into, (way) => way.busyUntil);
       ways = [...ways.filter((way) => way.target !== block), ...waysOut(block, when, path, busyFrom)];
     }
-    if (mustBeWhole && head === loop.header) ways = joinBackEdges(b, ways, head);
+    if (mustBeWhole && head === start) ways = joinWaysTo(b, ways, loop?.header);
     head.exits = ways.map(({ when, target, args, at }) => ({ when, target, args, at }));
   }
   func.blocks = func.blocks.filter((block) => !absorbed.has(block));
   replaceUses(func, replacements);
 }
 
-/** A pipeline has one way round. */
-function joinBackEdges(b: Builder, ways: Way[], header: Block): Way[] {
-  const back = ways.filter((way) => way.target === header);
-  if (back.length < 2) return ways;
-  const conditions = localConditions(b, back);
-  const args = header.params.map((_, index) =>
+/** A pipelined loop has one way round, and a pipelined function one return. */
+function joinWaysTo(b: Builder, ways: Way[], target: Block | undefined): Way[] {
+  const alike = ways.filter((way) => way.target === target);
+  if (alike.length < 2) return ways;
+  const conditions = localConditions(b, alike);
+  const args = alike[0].args.map((_, index) =>
     choose(
       b,
-      back.map((way, at) => ({ when: conditions[at], value: way.args[index] })),
+      alike.map((way, at) => ({ when: conditions[at], value: way.args[index] })),
     ),
   );
-  return [{ ...back[0], ...unite(b, back), args }, ...ways.filter((way) => way.target !== header)];
+  return [{ ...alike[0], ...unite(b, alike), args }, ...ways.filter((way) => way.target !== target)];
 }

@@ -3,9 +3,9 @@ import { isFree } from '../ir/liveness.js';
 import { isComparison, isDivision, isFloat, isPure, isShift } from '../ir/operations.js';
 import { createValue, operationsOf, type Memory, type Program, type Value } from '../ir/program.js';
 import type { Module } from '../schedule/problem.js';
-import { groupBy } from '../support/collections.js';
+import { greatest, groupBy } from '../support/collections.js';
 import { Names } from '../support/names.js';
-import { dspsOf } from '../target/costs.js';
+import { costOf, dspsOf } from '../target/costs.js';
 import type { Device } from '../target/device.js';
 import { portsOf, styleOf } from '../target/memories.js';
 import { familyOf, planUnit, prefersSwap } from '../units/plan.js';
@@ -22,6 +22,8 @@ export interface Catalog {
   families: Map<Module, string>;
   /** Multipliers, dividers and floating point. */
   large: Set<Module>;
+  /** The modules of which Takt decides how many there are: the large ones, and wide shifters. */
+  allocated: Set<Module>;
   /** Modules from the user's library: their last cycle ends in an ordinary data register. */
   given: Set<Module>;
 }
@@ -32,9 +34,11 @@ export interface CatalogRequest {
   /** Families that the user limits: each is one module, whatever the sizes of its operations. */
   limited: ReadonlySet<string>;
   library?: Module[];
-  /** The kinds that the operations of a graph have in its library. */
-  kinds?: ReadonlyMap<Value, string>;
+  /** The kinds that the operations of a graph have in its library, by their names. */
+  kinds?: ReadonlyMap<string | undefined, string>;
 }
+
+const WIDE_SHIFTER_LUTS = 80;
 
 export const SMALL_FAMILIES = ['shift', 'alu', 'cmp', 'logic'];
 
@@ -77,6 +81,7 @@ export function buildCatalog(
     ports: {},
     families: new Map(),
     large: new Set(),
+    allocated: new Set(),
     given: new Set(library),
   };
   const operations = [...operationsOf(...program.functions)].filter((value) => !isFree(value));
@@ -90,7 +95,7 @@ export function buildCatalog(
 
   // What a library does not cover, and single gates of control logic, come from the device.
   const listed = (value: Value): string | undefined => {
-    const kind = graphKinds?.get(value) ?? libraryKind(value);
+    const kind = graphKinds?.get(value.name) ?? libraryKind(value);
     const isGate = familyOf(value) === 'logic' && value.width === 1;
     return !isGate &&
       library?.some(({ ops }) => ops.includes(kind) || (ops.includes('*') && !isFloat(value.op)))
@@ -117,8 +122,24 @@ export function buildCatalog(
       );
     }
   }
+  for (const module of catalog.large) catalog.allocated.add(module);
+  const isWideShift = (value: Value): boolean =>
+    isShift(value.op) && !limited.has('shift') && costOf(device, value).luts >= WIDE_SHIFTER_LUTS;
+  for (const [direction, alike] of groupBy(own.filter(isWideShift), ({ op }) =>
+    op === 'shl' ? 'left' : 'right',
+  )) {
+    const name = names.exact(`${direction} shift`);
+    const area = greatest(alike, (value) => costOf(device, value).luts);
+    catalog.allocated.add(
+      add(
+        { ...plain(name), ops: [`.${name}`], area, delayNs: alike.length > 1 ? clock.muxNs(3, 32) : 0 },
+        alike,
+        'shift',
+      ),
+    );
+  }
   const small = groupBy(
-    own.filter((value) => !isLarge(value)),
+    own.filter((value) => !isLarge(value) && !isWideShift(value)),
     familyOf,
   );
   for (const family of SMALL_FAMILIES) {
@@ -154,8 +175,8 @@ export function buildCatalog(
         {
           ...plain(title, 1),
           ops: [`.${title}`],
-          delayNs: clock.ramInputNs + muxNs,
-          outputNs: clock.ramOutputNs,
+          delayNs: clock.ramNs(memory).inputNs + muxNs,
+          outputNs: clock.ramNs(memory).outputNs,
         },
         users,
       );

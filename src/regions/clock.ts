@@ -1,6 +1,7 @@
-import type { Value } from '../ir/program.js';
+import type { Memory, Value } from '../ir/program.js';
 import { costOf, lutNs, overlapNs } from '../target/costs.js';
 import type { Device } from '../target/device.js';
+import { delaysOf } from '../target/memories.js';
 import type { UnitTiming } from '../units/stages.js';
 
 /** What things cost the scheduler in time. With `fastest`, the prices are set so that no two operations chain. */
@@ -16,8 +17,7 @@ export interface Clock {
   branchNs: number;
   /** The multiplexer of a register or port with so many sources. */
   muxNs(inputs: number, width: number): number;
-  ramInputNs: number;
-  ramOutputNs: number;
+  ramNs(memory: Memory): { inputNs: number; outputNs: number };
 }
 
 /** Nothing can be built in less than a few LUTs' time. */
@@ -36,8 +36,7 @@ export function clockFor(device: Device, periodNs: number, mostStepsPerCycle: nu
     linkNs: (from, to) => -overlapNs(device, from, to),
     branchNs: lutNs(device) + device.enableNs(32),
     muxNs,
-    ramInputNs: device.ram.inputNs,
-    ramOutputNs: device.ram.outputNs,
+    ramNs: (memory) => delaysOf(memory, device),
   };
 }
 
@@ -58,7 +57,6 @@ export function fastestClock(device: Device): Clock {
     linkNs: () => 0,
     branchNs: 2 * gateNs,
     muxNs: () => 0,
-    ramInputNs: 2 * gateNs,
-    ramOutputNs: logicNs,
+    ramNs: () => ({ inputNs: 2 * gateNs, outputNs: logicNs }),
   };
 }

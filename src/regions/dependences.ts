@@ -66,7 +66,7 @@ class Strides {
 
   constructor(
     private readonly block: Block,
-    private readonly back: Exit,
+    private readonly back?: Exit,
   ) {
     this.inside = new Set([...block.params, ...block.body]);
   }
@@ -85,7 +85,7 @@ class Strides {
     const position = this.block.params.indexOf(term);
     if (position < 0 && isFree(term) && (term.op === 'sext' || (term.op === 'slice' && term.immediate === 0)))
       return this.stepOf(term.args[0]);
-    if (position < 0) return undefined;
+    if (position < 0 || !this.back) return undefined;
     const gain = combine(
       affine(this.back.args[position], term.width),
       affine(term, term.width),
@@ -119,8 +119,8 @@ class Strides {
   }
 }
 
-/** The order that effects must keep between the iterations of a loop that is one block. */
-export function orderAcross(block: Block, back: Exit): Dependence[] {
+/** The order that effects must keep between the iterations of a loop that is one block, or the calls of a pipelined top. */
+export function orderAcross(block: Block, back?: Exit): Dependence[] {
   const strides = new Strides(block, back);
   const found: Dependence[] = [];
   for (const group of conflicting(block)) {

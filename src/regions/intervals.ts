@@ -5,7 +5,9 @@ import type { RegionProblem } from './problem.js';
 
 function linesOf(values: Value[]): string {
   const lines = [...new Set(values.flatMap(({ at }) => at?.line ?? []))].sort((a, b) => a - b);
-  return lines.length === 0 ? '' : ` (line${lines.length > 1 ? 's' : ''} ${lines.join(', ')})`;
+  return lines.length === 0
+    ? ''
+    : ` (line${lines.length > 1 ? 's' : ''} ${lines.length > 6 ? `${lines[0]} to ${lines.at(-1)}` : lines.join(', ')})`;
 }
 
 /** Why a loop's interval is no shorter, in the source's terms. */
@@ -49,7 +51,7 @@ export function missedInterval(
 ): Diagnostic {
   const { message, remedy } = intervalCause(draft);
   return {
-    message: `this loop cannot start an iteration every ${asked === 1 ? 'cycle' : `${asked} cycles`}: ${message}; the least interval is ${reached}`,
+    message: `this ${draft.origin === undefined ? 'loop cannot start an iteration' : 'function cannot take a call'} every ${asked === 1 ? 'cycle' : `${asked} cycles`}: ${message}; the least interval is ${reached}`,
     remedy,
     at,
   };

@@ -32,6 +32,8 @@ export interface RegionProblem {
   places: Map<Value | Exit, number>;
   /** In a pipeline: the test of whether another iteration follows. */
   check?: number;
+  /** In a pipelined top: the operation from which time counts. */
+  origin?: number;
 }
 
 class Drafter {
@@ -65,7 +67,7 @@ class Drafter {
     const { memory } = value;
     let delayNs = module.delayNs ?? 0;
     if (!isEffect(value.op) && !isLarge(value) && !catalog.given.has(module))
-      delayNs = clock.operationNs(value);
+      delayNs += clock.operationNs(value);
     else if (memory && styleOf(memory, device) === 'table') {
       delayNs = clock.chains
         ? lutNs(device) * (1 + lutLevels(device, memory.depth / 2 ** device.lutInputs)) +
@@ -119,7 +121,8 @@ class Drafter {
       const to = this.places.get(value)!;
       const hasGuard = isEffect(value.op);
       if (hasGuard) this.feed(to, [value.args[0]], () => (value.op === 'print' ? 0 : clock.branchNs / 2));
-      this.feed(to, value.args.slice(Number(hasGuard)), (source) => clock.linkNs(source, value));
+      const isMove = value.op === 'write' && this.operations[to].kind === '.final';
+      this.feed(to, value.args.slice(Number(hasGuard)), (source) => clock.linkNs(source, value), isMove);
     }
   }
 
@@ -256,4 +259,26 @@ export function pipelinedProblem(name: string, block: Block, context: RegionCont
     });
   }
   return { problem: draft.finish(name, 'min'), places: draft.places, check };
+}
+
+/** A top of one block, whose calls overlap. A caller holds its arrays only for the first interval. */
+export function overlappedProblem(name: string, block: Block, context: RegionContext): RegionProblem {
+  const draft = new Drafter(block, context);
+  draft.feedBody();
+  draft.orderEffects();
+  for (const dependence of orderAcross(block)) draft.order(dependence);
+  const accept = draft.add('accept', { kind: '.free' });
+  for (const value of draft.body) {
+    const place = draft.places.get(value)!;
+    draft.edges.push({ from: accept, to: place, delay: 0, distance: 0, carriesValue: false });
+    const usesPort =
+      value.memory?.lifetime === 'argument' &&
+      draft.operations[place].kind !== '.final' &&
+      draft.operations[place].kind !== '.free';
+    if (usesPort) draft.edges.push({ from: place, to: accept, delay: 0, distance: 1, carriesValue: false });
+  }
+  const [exit] = block.exits;
+  draft.places.set(exit, draft.add('return', { kind: '.final' }));
+  draft.feedExit(draft.places.get(exit)!, exit);
+  return { problem: draft.finish(name, 'min'), places: draft.places, origin: accept };
 }

@@ -47,10 +47,12 @@ function slacks(problem: Problem, { start, module }: Schedule): number[] {
 export function createRegion(
   block: Block,
   draft: RegionProblem,
-  schedule: Schedule,
+  given: Schedule,
   catalog: Catalog,
   liveIn: Map<Block, Set<Value>>,
 ): Region {
+  const zero = draft.origin === undefined ? 0 : given.start[draft.origin];
+  const schedule = { ...given, start: given.start.map((step) => step - zero) };
   const startOf = (part: Value | Exit): number => schedule.start[draft.places.get(part)!];
   return {
     ...draft,

@@ -17,7 +17,13 @@ import { buildCatalog, isLarge, type Catalog, type CatalogRequest } from './cata
 import type { Clock } from './clock.js';
 import { guessFrequencies, type Frequency } from './frequencies.js';
 import { missedInterval } from './intervals.js';
-import { pipelinedProblem, sequentialProblem, type RegionContext, type RegionProblem } from './problem.js';
+import {
+  overlappedProblem,
+  pipelinedProblem,
+  sequentialProblem,
+  type RegionContext,
+  type RegionProblem,
+} from './problem.js';
 import { createRegion, cyclesIn, type Region } from './region.js';
 
 export type { Region };
@@ -29,9 +35,11 @@ export interface ScheduleRequest extends Omit<CatalogRequest, 'limited'> {
   units: Record<string, number>;
   pipeline: 'auto' | 'pragmas' | 'off';
   areaPerCycle: number;
+  /** Whether the top is pipelined at whatever interval is least, rather than by a pragma. */
+  wantsLeastInterval: boolean;
   penalties: ReadonlyMap<Value, number>;
   /** The user's choice of method: it may give a better schedule than the quick one, or nothing if it does not apply. */
-  refine?(problem: Problem, quick: Schedule): Promise<Schedule | undefined>;
+  refine?(problem: Problem): Promise<Schedule | undefined>;
 }
 
 export interface Regions {
@@ -72,6 +80,7 @@ class Candidate {
     context: RegionContext,
     private readonly frequency: Frequency,
     pipeline: ScheduleRequest['pipeline'],
+    isWholeTop: boolean,
   ) {
     this.sequential = sequentialProblem(name, block, context);
     this.modules = [...new Set(candidatesOf(this.sequential.problem).flat())];
@@ -81,6 +90,7 @@ class Candidate {
       (pipeline === 'auto' && this.sequential.problem.operations.length <= MOST_PIPELINED_OPERATIONS);
     if (isWelcome && block.exits.filter(({ target }) => target === block).length === 1)
       this.pipelined = pipelinedProblem(name, block, context);
+    if (this.wish && isWholeTop) this.pipelined = overlappedProblem(name, block, context);
   }
 
   choose(units: Record<string, number>): Choice {
@@ -173,6 +183,7 @@ export async function scheduleProgram(program: Program, request: ScheduleRequest
           context,
           frequencies.get(block)!,
           request.pipeline,
+          func === program.top && func.blocks.length === 1 && block.exits.length === 1,
         );
       }),
   );
@@ -180,7 +191,7 @@ export async function scheduleProgram(program: Program, request: ScheduleRequest
   const cyclesWith = (units: Record<string, number>): number =>
     sum(candidates, (one) => one.choose({ ...userUnits, ...units }).cycles);
   const operations = [...operationsOf(...program.functions)].filter((value) => !isFree(value));
-  const open = [...catalog.large].filter(({ name }) => !(name in userUnits));
+  const open = [...catalog.allocated].filter(({ name }) => !(name in userUnits));
   const allocated = allocate({
     demand: new Map(
       open.map((module) => [
@@ -190,7 +201,9 @@ export async function scheduleProgram(program: Program, request: ScheduleRequest
     ),
     otherArea:
       sum(operations, (value) =>
-        isLarge(value) || value.memory ? value.width : costOf(device, value).luts,
+        open.some(({ ops }) => ops[0] === catalog.kindOf(value)) || isLarge(value) || value.memory
+          ? value.width
+          : costOf(device, value).luts,
       ) + sum(passed, ([param]) => param.width),
     mostArea:
       USABLE *
@@ -214,18 +227,19 @@ export async function scheduleProgram(program: Program, request: ScheduleRequest
   for (const candidate of candidates) {
     const { block, wish } = candidate;
     const { draft, schedule: quick } = candidate.choose(units);
-    const schedule = shortenLifetimes(draft.problem, (await request.refine?.(draft.problem, quick)) ?? quick);
+    const schedule = shortenLifetimes(draft.problem, (await request.refine?.(draft.problem)) ?? quick);
     verifySchedule(draft.problem, schedule);
     regions.of.set(block, createRegion(block, draft, schedule, catalog, liveIn));
-    const asked = wish === true ? 1 : wish;
-    if (asked && schedule.ii && schedule.ii > asked)
+    // A loop's pragma without an interval asks for 1, as in Vitis.
+    const asked = wish === true && !(draft.origin !== undefined && request.wantsLeastInterval) ? 1 : wish;
+    if (typeof asked === 'number' && schedule.ii && schedule.ii > asked)
       regions.warnings.push(missedInterval(draft, asked, schedule.ii, block.loop?.at));
-    if (asked && !schedule.ii && block.loop?.at) {
-      const remedy = 'Inline its calls, and give its inner loops constant bounds.';
+    if (asked && !schedule.ii) {
+      const subject = block === program.top.blocks[0] ? program.top.name : 'this loop';
       regions.warnings.push({
-        message: 'this loop is not pipelined, because it holds a call or a loop that cannot be unrolled',
-        remedy,
-        at: block.loop.at,
+        message: `${subject} is not pipelined, because it holds a call or a loop that cannot be unrolled`,
+        remedy: 'Inline its calls, and give the loops in it constant bounds.',
+        at: block.loop?.at,
       });
     }
   }

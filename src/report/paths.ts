@@ -1,5 +1,6 @@
 import { signalsOf, type Netlist, type Node, type Part } from '../rtl/netlist.js';
-import type { PathStep } from '../rtl/timing.js';
+import { estimateTiming, type PathStep } from '../rtl/timing.js';
+import type { Device } from '../target/device.js';
 import { sum } from '../support/collections.js';
 import { rounded, type PathReport } from './report.js';
 
@@ -50,33 +51,39 @@ export function estimatedPath(steps: PathStep[], periodNs: number): PathReport {
   );
 }
 
-/** A path from a synthesis tool, told in the netlist's own parts. */
+/**
+ * A path from a synthesis tool, told in the netlist's own parts. Synthesis merges and renames what lies between the
+ * two ends, so that is filled in with the design's longest route between them, scaled to the measured time.
+ */
 export function measuredPath(
   path: { net: string; ns: number }[],
   periodNs: number,
   netlist: Netlist,
+  device: Device,
 ): PathReport {
   const nodes = new Map(
     netlist.nodes.flatMap((node) =>
       [nameOf(node), ...signalsOf(node).map(({ name }) => name!)].map((name) => [name, node]),
     ),
   );
-  const steps: Step[] = [];
-  path.forEach(({ net, ns }, index) => {
-    const signal = net
-      .replace(/\s*\[[\d:]+\]$/, '')
-      .split('.')
-      .at(-1)!;
-    const node = nodes.get(signal);
-
-    if (steps.at(-1)?.signal === signal) steps.at(-1)!.ns += ns;
-    else
-      steps.push({
-        signal,
-        node,
-        part: index === 0 && node?.kind === 'register' ? 'register' : (node?.part ?? 'logic'),
-        ns,
-      });
+  const hops = path.map(({ net, ns }) => {
+    const signal = net.split('.').at(-1)!;
+    return { signal, node: nodes.get(signal), ns };
   });
-  return summarise(steps, periodNs);
+  const [first, last] = [hops[0].node, hops.at(-1)!.node];
+  const route =
+    first &&
+    estimateTiming(netlist, device, (node) => node === first).paths.find(
+      ({ steps }) => steps().at(-1)!.node === last,
+    );
+  if (!route)
+    return summarise(
+      hops.map((hop, index) => ({ ...hop, part: index === 0 ? 'register' : (hop.node?.part ?? 'logic') })),
+      periodNs,
+    );
+  const scale = periodNs / route.periodNs;
+  return estimatedPath(
+    route.steps().map((step) => ({ ...step, ns: step.ns * scale })),
+    periodNs,
+  );
 }

@@ -103,7 +103,7 @@ function declareCalls(
   });
   return () => {
     const { controller } = own;
-    circuit.drive(done, controller.signal('finished', [{ state: machine.states[1], when: TRUE }]), {
+    circuit.drive(done, controller.signal('finished', [machine.handshake.done]), {
       scope: controller.scope,
       part: 'port',
     });
@@ -196,17 +196,21 @@ export function buildNetlist(
   }
 
   for (const step of steps) step();
-  const [isIdle, isDone] = main.states
-    .slice(0, 2)
-    .map((state) => muxesOf.get(main)!.controller.signal(state.name, [{ state, when: TRUE }]));
-  ports.build(isIdle, isDone);
+  ports.build((step) => {
+    const { state, when } = main.handshake[step];
+    return muxesOf.get(main)!.controller.signal(`is_${step}`, [{ state, when: circuit.resolve(when) }]);
+  });
   const controllers = [...muxesOf.values()].map(({ controller }) => controller);
   for (const controller of controllers) controller.finish();
   const netlist: Netlist = {
     top,
     nodes: circuit.nodes,
     ports: ports.signals,
-    interface: { signature: program.signature, arguments: ports.arguments },
+    interface: {
+      signature: program.signature,
+      arguments: ports.arguments,
+      isPipelined: main.cleared.size > 0,
+    },
   };
   sweep(netlist);
   verifyNetlist(netlist);

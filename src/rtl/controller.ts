@@ -1,17 +1,11 @@
-import { FALSE, TRUE, type Value } from '../ir/program.js';
-import type { Machine, State, Transition } from '../machine/machine.js';
+import { constant, FALSE, TRUE, type Value } from '../ir/program.js';
+import type { Machine, State, Term, Transition } from '../machine/machine.js';
 import { indexWidth } from '../support/bits.js';
 import { entry, groupBy, range } from '../support/collections.js';
 import type { MuxEncoding } from '../target/device.js';
-import { constant } from '../ir/program.js';
+
 import type { Circuit } from './circuit.js';
 import type { Placement, Scope } from './netlist.js';
-
-/** A control signal is a set of these: it is 1 in the state, when the condition holds. */
-export interface Term {
-  state: State;
-  when: Value;
-}
 
 /** Says whether the signal that is 1 in a set of states gets a register. The key names the set in every build. */
 export type Retiming = (key: string) => boolean;

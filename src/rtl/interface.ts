@@ -1,5 +1,5 @@
 import { operationsOf, type Memory, type Program, type Value } from '../ir/program.js';
-import { createLeaf, type Entry } from '../machine/machine.js';
+import { createLeaf, type Entry, type Machine } from '../machine/machine.js';
 import { indexWidth } from '../support/bits.js';
 import { Names } from '../support/names.js';
 import type { Circuit } from './circuit.js';
@@ -14,7 +14,7 @@ export interface TopPorts {
   signals: Value[];
   arguments: ArgumentPorts[];
   /** Drives the outputs. */
-  build(isIdle: Value, isDone: Value): void;
+  build(signalOf: (step: keyof Machine['handshake']) => Value): void;
 }
 
 /**
@@ -103,10 +103,10 @@ export function declarePorts(
   });
   const result = entry.result && output('ap_return', entry.result.width);
 
-  const build = (isIdle: Value, isDone: Value): void => {
-    circuit.drive(done, isDone, placement);
-    circuit.drive(ready, isDone, placement);
-    circuit.drive(idle, circuit.and(isIdle, circuit.not(start)), placement);
+  const build: TopPorts['build'] = (signalOf) => {
+    circuit.drive(done, signalOf('done'), placement);
+    circuit.drive(ready, signalOf('ready'), placement);
+    circuit.drive(idle, circuit.and(signalOf('idle'), circuit.not(start)), placement);
     if (result) circuit.drive(result, circuit.resolve(entry.result!), placement);
     for (const step of steps) step();
   };

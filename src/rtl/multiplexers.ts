@@ -3,7 +3,8 @@ import { indexWidth } from '../support/bits.js';
 import { groupBy, range } from '../support/collections.js';
 import type { MuxEncoding } from '../target/device.js';
 import type { Circuit } from './circuit.js';
-import type { Controller, Term } from './controller.js';
+import type { Term } from '../machine/machine.js';
+import type { Controller } from './controller.js';
 import type { Placement } from './netlist.js';
 
 /** A value that a port must have in a state, under a condition. In other cycles the port does not matter. */

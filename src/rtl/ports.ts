@@ -22,4 +22,6 @@ export interface TopInterface {
   signature: Signature;
   /** One for each parameter of the signature. */
   arguments: ArgumentPorts[];
+  /** Whether it takes a call before the last is done. Its pointer outputs then come with `ap_done`. */
+  isPipelined?: boolean;
 }

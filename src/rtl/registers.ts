@@ -1,10 +1,10 @@
 import type { Binding } from '../bind/bind.js';
 import type { Register } from '../bind/registers.js';
 import { TRUE, type Value } from '../ir/program.js';
-import type { State } from '../machine/machine.js';
+import type { State, Term } from '../machine/machine.js';
 import { append, groupBy, leastBy } from '../support/collections.js';
 import type { Circuit } from './circuit.js';
-import type { Term } from './controller.js';
+
 import type { Demand, Multiplexers } from './multiplexers.js';
 
 /** What happens to a register that a machine uses. */
@@ -77,7 +77,7 @@ function planLoads(
   return plans;
 }
 
-/** Declares a machine's data registers, and returns the step that builds them. They need no reset. */
+/** Declares a machine's data registers, and returns the step that builds them. Only a pipelined top's valid bits need a reset. */
 export function declareRegisters(circuit: Circuit, binding: Binding, muxes: Multiplexers): () => void {
   const signals = new Map<Register, Value>();
   const registerOf = new Map<Value, Register>();
@@ -99,7 +99,14 @@ export function declareRegisters(circuit: Circuit, binding: Binding, muxes: Mult
       const next = loads.length > 0 ? muxes.select(`${signal.name}_d`, loads, { at }) : signal;
       const enable = holds ? muxes.controller.signal(`${signal.name}_en`, enables) : TRUE;
       circuit.addNode(
-        { kind: 'register', signal, next, enable, initial: 0n, resets: false },
+        {
+          kind: 'register',
+          signal,
+          next,
+          enable,
+          initial: 0n,
+          resets: register.variables.some((variable) => binding.machine.cleared.has(variable)),
+        },
         { scope: muxes.controller.scope, part: 'register', at },
       );
     }

@@ -4,6 +4,7 @@ import { leavesOf } from '../machine/machine.js';
 import { greatest, leastBy } from '../support/collections.js';
 import { costOf, lutLevels, lutNs, overlapNs } from '../target/costs.js';
 import type { Cost, Device } from '../target/device.js';
+import { delaysOf } from '../target/memories.js';
 import { combinationalOrder, driversOf, type Netlist, type Node } from './netlist.js';
 
 /** One node on a path, and the time that it adds. */
@@ -42,8 +43,13 @@ export function muxCost(device: Device, node: Node & { kind: 'mux' }): Cost {
   return { ns: constants > 0 ? ns * 0.6 : ns, luts };
 }
 
-/** Static timing of the netlist with the device's measured delays, and the same prices that the scheduler uses. */
-export function estimateTiming(netlist: Netlist, device: Device): TimingEstimate {
+/** Static timing of the netlist with the device's measured delays, and the same prices that the scheduler uses.
+ * With `startsAt`, only the paths from those nodes count. */
+export function estimateTiming(
+  netlist: Netlist,
+  device: Device,
+  startsAt?: (node: Node) => boolean,
+): TimingEstimate {
   const drivers = driversOf(netlist.nodes);
   const gatesNs = (value: Value): number => levelsOf(device, value) * lutNs(device);
 
@@ -70,8 +76,8 @@ export function estimateTiming(netlist: Netlist, device: Device): TimingEstimate
   const arrivals = new Map<Value, Arrival>();
   const arrivalOf = (signal: Value): Arrival => {
     const node = drivers.get(signal)!;
-    const ns = node.kind === 'ram' ? device.ram.outputNs : 0;
-    return arrivals.get(signal) ?? { node, signal, ns, totalNs: ns };
+    const ns = node.kind === 'ram' ? delaysOf(node.memory, device).outputNs : 0;
+    return arrivals.get(signal) ?? { node, signal, ns, totalNs: startsAt?.(node) === false ? -Infinity : ns };
   };
   const latest = (node: Node, inputs: Iterable<Value>, delayOf: (input: Value) => number): Arrival => {
     const options = [...inputs].map((input) => ({ from: arrivalOf(input), ns: delayOf(input) }));
@@ -95,9 +101,10 @@ export function estimateTiming(netlist: Netlist, device: Device): TimingEstimate
     if (node.kind === 'register') end(node, node.next, 0, node.signal);
     if (node.kind === 'register' && node.enable !== TRUE)
       end(node, node.enable, device.enableNs(node.signal.width), node.signal);
-    for (const { address, write } of node.kind === 'ram' ? node.ports : []) {
+    if (node.kind !== 'ram') continue;
+    for (const { address, write } of node.ports) {
       for (const value of write ? [address, write.enable, write.data] : [address])
-        end(node, value, device.ram.inputNs);
+        end(node, value, delaysOf(node.memory, device).inputNs);
     }
   }
   for (const port of netlist.ports) end(drivers.get(port)!, port, 0, port);
@@ -109,9 +116,10 @@ export function estimateTiming(netlist: Netlist, device: Device): TimingEstimate
   const stepsTo = (arrival?: Arrival): PathStep[] => (arrival ? [...stepsTo(arrival.from), arrival] : []);
   const paths = ends
     .map((last) => ({ periodNs: last.totalNs + device.registerNs, steps: () => stepsTo(last) }))
+    .filter(({ periodNs }) => periodNs > 0)
     .sort((a, b) => b.periodNs - a.periodNs);
   return {
-    periodNs: paths[0].periodNs,
+    periodNs: paths[0]?.periodNs ?? 0,
     paths,
     through: (signal) =>
       remaining.has(signal) ? arrivalOf(signal).totalNs + remaining.get(signal)! + device.registerNs : 0,

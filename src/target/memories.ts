@@ -1,4 +1,5 @@
 import type { Memory } from '../ir/program.js';
+import { lutNs } from './costs.js';
 import type { Device } from './device.js';
 
 /**
@@ -36,4 +37,10 @@ export function blocksOf(memory: Memory, device: Device): number {
       ({ depth, width }) => Math.ceil(memory.depth / depth) * Math.ceil(memory.width / width),
     ),
   );
+}
+
+/** What a RAM adds before and after the clock edge. LUT RAM is read before the edge, into an ordinary register. */
+export function delaysOf(memory: Memory, device: Device): { inputNs: number; outputNs: number } {
+  if (memory.lifetime === 'argument' || !isDistributed(memory, device)) return device.ram;
+  return { inputNs: 2 * lutNs(device) + device.fanoutNs(memory.width), outputNs: 0 };
 }

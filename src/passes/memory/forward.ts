@@ -1,7 +1,7 @@
 import { alwaysDiffer, alwaysEqual } from '../../ir/affine.js';
 import type { Builder } from '../../ir/builder.js';
 import { Predicates } from '../../ir/predicates.js';
-import { operationsOf, TRUE, type Func, type Memory, type Value } from '../../ir/program.js';
+import { TRUE, type Func, type Memory, type Value } from '../../ir/program.js';
 import { entry } from '../../support/collections.js';
 import { rebuild, repeat } from '../rebuild.js';
 
@@ -80,10 +80,25 @@ export function forwardAccesses(func: Func): void {
   for (const block of func.blocks) block.body = block.body.filter((value) => !superseded.has(value));
 }
 
-/** Lets reads of the design's own memories run before their conditions are known. */
+/**
+ * Lets reads of the design's own memories run before their conditions are known. Their guards showed which writes
+ * they cannot meet, so those writes are first moved behind them.
+ */
 export function speculateReads(func: Func): void {
-  for (const value of operationsOf(func)) {
-    if (value.op === 'read' && (value.memory!.lifetime !== 'argument' || value.memory!.depth === 1))
-      value.args[0] = TRUE;
+  const predicates = new Predicates();
+  for (const block of func.blocks.filter(({ body }) => !body.some(({ op }) => op === 'call'))) {
+    const held = new Map<Memory, Value[]>();
+    const body: Value[] = [];
+    for (const value of block.body) {
+      const { op, memory, args } = value;
+      const writes = memory ? entry(held, memory, () => []) : [];
+      const mayMeet = ({ args: [when, index] }: Value): boolean =>
+        !predicates.exclude(when, args[0]) && !alwaysDiffer(index, args[1]);
+      if (op === 'read') body.push(...writes.splice(0, writes.findLastIndex(mayMeet) + 1));
+      if (op === 'read' && (memory!.lifetime !== 'argument' || memory!.depth === 1)) args[0] = TRUE;
+      (op === 'write' ? writes : body).push(value);
+      if (writes.length > WINDOW) body.push(writes.shift()!);
+    }
+    block.body = [...body, ...[...held.values()].flat()];
   }
 }

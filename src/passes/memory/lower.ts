@@ -8,6 +8,7 @@ import {
   type Program,
   type Value,
 } from '../../ir/program.js';
+import { UNSIZED_BYTES } from '../../ir/signature.js';
 import { isPowerOfTwo } from '../../support/bits.js';
 import { range } from '../../support/collections.js';
 import { rebuild } from '../rebuild.js';
@@ -88,7 +89,14 @@ function lowerAccess(b: Builder, access: Value, args: Value[], pointsTo: PointsT
   for (const bank of banks) {
     const lowest = Math.max(4, bank.addressBits);
     const upper = b.slice(pointer, lowest, layout.pointerBits - lowest);
-    const hit = banks.length === 1 ? TRUE : b.eq(upper, constant(upper.width, bank.base / 2 ** lowest));
+    // A store past the end of a caller's array must not wrap round to its start.
+    const isFenced =
+      stored &&
+      bank.memory.lifetime === 'argument' &&
+      bank.memory.depth > 1 &&
+      bank.objects[0].size !== UNSIZED_BYTES;
+    const hit =
+      banks.length === 1 && !isFenced ? TRUE : b.eq(upper, constant(upper.width, bank.base / 2 ** lowest));
     const pieces = piecesOf(b, bank, pointer, bytes, alignment);
     if (stored) store(b, bank, pieces, b.and(guard, hit), stored);
     else {

@@ -1,0 +1,90 @@
+import { isFree } from '../ir/liveness.js';
+import { isEffect } from '../ir/operations.js';
+import { TRUE, type Value } from '../ir/program.js';
+import type { Region } from '../regions/region.js';
+import { entry, range } from '../support/collections.js';
+import type { Move, State } from './machine.js';
+import { createStates, resultsOf, taskOf, wired, type Surroundings } from './region-states.js';
+
+/** Where a value stands before its first copy. */
+export interface Origin {
+  /** The last time at which it can be read there; its first copy is written then. */
+  until: number;
+  leaf: Value;
+}
+
+/**
+ * What all pipelines share: one state for each slot of the interval, and the values of one iteration at each time
+ * since its start. A value that must outlive an interval passes along a chain of copies.
+ */
+export class Timeline {
+  readonly ii: number;
+  readonly states: State[];
+  /** By slot. */
+  readonly moves: Move[][];
+  readonly copies: Value[] = [];
+  /** The region's own results; its parameters are for the caller to add. */
+  readonly origins = new Map<Value, Origin>();
+  private readonly chains = new Map<Value, Value[]>();
+
+  constructor(
+    private readonly region: Region,
+    private readonly around: Surroundings,
+  ) {
+    const { block, schedule, bornAt } = region;
+    this.ii = schedule.ii!;
+    this.states = createStates(region, this.ii);
+    this.moves = range(this.ii).map(() => []);
+    const written = new Set(block.body.flatMap(({ op, memory }) => (op === 'write' ? memory : [])));
+    for (const [value, leaf] of resultsOf(region, around)) {
+      const isSteady = this.isWord(value) && !written.has(value.memory);
+      this.origins.set(value, { leaf, until: isSteady ? Infinity : bornAt(value) });
+    }
+  }
+
+  private isWord({ op, memory }: Value): boolean {
+    return op === 'read' && this.around.word(memory!) !== undefined;
+  }
+
+  slotOf(time: number): number {
+    return time % this.ii;
+  }
+
+  stageOf(time: number): number {
+    return Math.floor(time / this.ii);
+  }
+
+  at(value: Value, time: number): Value {
+    return wired(this.around.x, value, (source) => {
+      const origin = this.origins.get(source);
+      if (!origin) return this.around.home(source);
+      if (time <= origin.until) return origin.leaf;
+      const chain = entry(this.chains, source, () => [origin.leaf]);
+      const wanted = 1 + this.stageOf(time - origin.until - 1);
+      while (chain.length <= wanted) {
+        const copy = this.around.variable(
+          `${source.name ?? source.op}_s${chain.length}`,
+          source.width,
+          source,
+        );
+        this.moves[this.slotOf(origin.until)].push({ to: copy, value: chain.at(-1)!, when: TRUE });
+        chain.push(copy);
+        this.copies.push(copy);
+      }
+      return chain[wanted];
+    });
+  }
+
+  /** Puts the operations in their states. Effects happen only for iterations that are really there. */
+  placeTasks(validAt: (time: number) => Value, timeOf: (value: Value) => number = this.region.startOf): void {
+    for (const value of this.region.block.body.filter((one) => !isFree(one) && !this.isWord(one))) {
+      const time = timeOf(value);
+      const args = value.args.map((arg) => this.at(arg, time));
+      const isHarmless = value.op === 'read' && value.memory!.lifetime !== 'argument';
+      if (isEffect(value.op) && !isHarmless) args[0] = this.around.x.and(validAt(time), args[0]);
+      this.states[this.slotOf(time)].tasks.push(
+        taskOf(this.region, value, args, this.origins.get(value)?.leaf),
+      );
+    }
+  }
+}
