@@ -157,7 +157,8 @@ describe('solve', () => {
       timedOut: true,
     });
     expect(await run(crowded, 'moovac', 0)).toMatchObject({
-      method: 'iterative-modulo',
+      method: expect.not.stringMatching('moovac'),
+      ii: 4,
       optimal: false,
       timedOut: true,
     });
