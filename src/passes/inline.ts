@@ -69,16 +69,3 @@ export function isolateCalls(func: Func): void {
   for (const block of func.blocks) if (results.has(block.body[0])) block.exits[0].args = [block.body[0]];
 }
 
-/** Turns each `halt` of the top into a return. Functions that halt must have been inlined. */
-export function lowerHalts(top: Func): void {
-  for (const block of top.blocks) {
-    const index = block.body.findIndex((value) => value.op === 'halt');
-    if (index < 0) continue;
-    const rest = splitBlock(top, block, index + 1);
-    const { args, at } = block.body.pop()!;
-    const b = new Builder(block);
-    b.at = at;
-    b.exit(args[0], undefined, top.resultWidth > 0 ? [b.resize(args[1], top.resultWidth, true)] : []);
-    b.exit(b.not(args[0]), rest);
-  }
-}

@@ -1,12 +1,16 @@
-import type { Loop } from '../ir/cfg.js';
-import { calleesFirst, operationsOf, type Func, type Program } from '../ir/program.js';
-import type { Listener } from '../support/diagnostics.js';
+import { calleesFirst, type Func, type Program } from '../ir/program.js';
+import { silent, type Listener } from '../support/diagnostics.js';
+import { lowerHalts } from './halts.js';
 import { ifConvert, type RegionCosts } from './if-convert.js';
-import { inlineCalls, isolateCalls, lowerHalts } from './inline.js';
-import type { Trips } from './loops/trip-count.js';
+import { inlineCalls, isolateCalls} from './inline.js';
+import { flattenNests } from './loops/flatten.js';
+import { reuseReads } from './loops/reuse.js';
+import type { LoopTuning } from './loops/tuning.js';
 import { unrollLoops } from './loops/unroll.js';
 import { forwardAccesses, speculateReads } from './memory/forward.js';
 import { lowerMemory } from './memory/lower.js';
+import { partitionForPorts } from './memory/partition-auto.js';
+import { notePartitions, partitionArrays } from './memory/partition.js';
 import { shadowPointerArguments } from './memory/pointer-arguments.js';
 import { memoriesToRegisters } from './memory/registers.js';
 import { narrow } from './ranges/narrow.js';
@@ -18,7 +22,7 @@ import { reduceStrength, type StrengthLimits } from './strength.js';
 /** What the passes must know of the device and the user's wishes. */
 export interface Tuning {
   inlines(callee: Func, program: Program): boolean;
-  loops(loop: Loop, trips: Trips): boolean;
+  loops: LoopTuning;
   strength: StrengthLimits;
   regions: RegionCosts;
   isTooSlow: SpeedTest;
@@ -37,7 +41,15 @@ function onEach(name: string, summary: string, run: (func: Func, tuning: Tuning)
   return { name, summary, run: (program, tuning) => program.functions.forEach((func) => run(func, tuning)) };
 }
 
-const halts = (func: Func): boolean => [...operationsOf(func)].some(({ op }) => op === 'halt');
+
+
+function growRegions(func: Func, { regions }: Tuning): void {
+  isolateCalls(func);
+  ifConvert(func, {
+    ...regions,
+    isPipelined: (loop) => loop.header.loop?.predicated === true || regions.isPipelined(loop),
+  });
+}
 
 const registers: Pass = {
   name: 'registers',
@@ -53,33 +65,62 @@ export const passes: Pass[] = [
     name: 'inline',
     summary: 'copy callees into their callers',
     run(program, tuning) {
-      inlineCalls(program, (callee) => halts(callee) || tuning.inlines(callee, program));
-      lowerHalts(program.top);
+      inlineCalls(program, (callee) =>  tuning.inlines(callee, program));
+      lowerHalts(program);
     },
   },
   {
     name: 'memories',
     summary: 'map objects to memories, and addresses to indices',
-    run(program) {
-      lowerMemory(program);
+    run(program, tuning) {
+      notePartitions(lowerMemory(program), tuning.listener);
       shadowPointerArguments(program);
     },
   },
   registers,
-  onEach('unroll', 'unroll loops', (func, tuning) => unrollLoops(func, tuning.loops, tuning.listener)),
+  {
+    name: 'unroll',
+    summary: 'unroll loops',
+    run(program, { loops, listener }) {
+      const pays = loops.unrolling(program);
+      for (const func of program.functions) unrollLoops(func, pays, listener);
+    },
+  },
   registers,
   forward,
+  {
+    name: 'reuse',
+    summary: 'keep the words that later iterations read again',
+    run: (program, { loops }) => reuseReads(program, loops),
+  },
+  {
+    name: 'partition',
+    summary: 'split arrays into banks, and unroll hot loops to use their ports',
+    run(program, { loops }) {
+      partitionArrays(program);
+      const factors = loops.widening(program, loops);
+      for (const [header, unroll] of factors) header.loop = { ...header.loop, unroll };
+      for (const func of program.functions)
+        if (func.blocks.some((block) => factors.has(block))) unrollLoops(func, () => false, silent);
+      partitionForPorts(program, loops);
+    },
+  },
+  registers,
   onEach('reassociate', 'regroup sums to shorten paths', reassociate),
   narrowing,
   onEach('strength', 'replace products and quotients with constants', (func, tuning) =>
     reduceStrength(func, tuning.strength),
   ),
   narrowing,
-  onEach('if-convert', 'grow blocks into regions', (func, tuning) => {
-    isolateCalls(func);
-    ifConvert(func, tuning.regions);
-  }),
+  onEach('if-convert', 'grow blocks into regions', growRegions),
   forward,
+  onEach('flatten', 'make one loop of a nest around a pipeline', (func, tuning) =>
+    flattenNests(func, tuning.loops, tuning.regions.cycles, () => {
+      simplify(func);
+      growRegions(func, tuning);
+      simplify(func);
+    }),
+  ),
   onEach('speculate', 'drop the guards of harmless reads', speculateReads),
   forward,
   registers,
