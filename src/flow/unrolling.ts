@@ -1,12 +1,17 @@
-import type { Loop } from '../ir/cfg.js';
-import type { Value } from '../ir/program.js';
-import { partialEvaluator, type Trips } from '../passes/loops/trip-count.js';
+import { findLoops, type Loop } from '../ir/cfg.js';
+import { isDivision, isFloat, isPure } from '../ir/operations.js';
+import { isConstant, operationsOf, type Memory, type Program, type Value } from '../ir/program.js';
+import { Linears } from '../passes/loops/linear.js';
+import { countTrips, partialEvaluator, type Trips } from '../passes/loops/trip-count.js';
+import type { Effort, LoopTuning, UnrollTest } from '../passes/loops/tuning.js';
 import { operationsIn } from '../passes/loops/unroll.js';
-import type { Tuning } from '../passes/pipeline.js';
-import { groupBy } from '../support/collections.js';
+import { graphOf, LoopView, type Graph } from '../passes/loops/view.js';
+import { groupBy, sum } from '../support/collections.js';
 import type { Device } from '../target/device.js';
+import { blocksOf, portsOf, styleOf } from '../target/memories.js';
+import { widening } from './widening.js';
 
-export type Effort = 'area' | 'balanced' | 'speed';
+export type { Effort };
 
 export interface LoopRequest {
   device: Device;
@@ -14,41 +19,128 @@ export interface LoopRequest {
   effort?: Effort;
 }
 
-/** The operations that full unrolling may add for its own sake, and where it turns an array into registers. */
-const UNROLL_BUDGET = 24;
-const SCALARISING_BUDGET = 160;
-const MOST_SCALARISED_WORDS = 16;
+/**
+ * What full unrolling may add, in adders: to a loop that runs once, to one that runs often, and to one that then
+ * needs no memory ports. Devices without DSP blocks are small, and get half of the last.
+ */
+const BUDGETS: Record<Effort, { once: number; often: number; portless: number }> = {
+  area: { once: 2, often: 2, portless: 2 },
+  balanced: { once: 6, often: 24, portless: 200 },
+  speed: { once: 24, often: 96, portless: 800 },
+};
+const MOST_SCALARISED_WORDS = 32;
+/** An array this small is better as registers even if it is used once. */
+const FEW_WORDS = 8;
+const MOST_WINDOW_TRIPS = 33;
 
-/** The operations of a loop that remain in each unrolled copy: those that do not follow from its counters. */
-function remaining(
-  loop: Loop,
-  { sequences }: Trips,
-): { operations: Value[]; isKnown: (value: Value) => boolean } {
-  const valueOf = partialEvaluator(new Map([...sequences].map(([param, [first]]) => [param, first])));
-  const isKnown = (value: Value): boolean => valueOf(value) !== undefined;
-  const isTableEntry = ({ op, memory, args }: Value): boolean =>
-    op === 'read' && memory!.lifetime === 'constant' && isKnown(args[1]);
-  return {
-    operations: operationsIn(loop).filter((value) => !isKnown(value) && !isTableEntry(value)),
-    isKnown,
+function weightOf({ op }: Value, device: Device): number {
+  if (isDivision(op) || isFloat(op)) return 10;
+  return op === 'mul' ? (device.dsp ? 2 : 4) : op === 'read' || op === 'write' ? 2 : 1;
+}
+
+/** The small arrays, in frequent use, whose every index follows from the counters of short loops. */
+function scalarisable(program: Program): Set<Memory> {
+  const fixed = new Set<Value>();
+  const frequent = new Set<Memory | undefined>();
+  for (const func of program.functions) {
+    const { dominators, incoming } = graphOf(func);
+    const { loops, innermost } = findLoops(func, dominators);
+    const short = new Set<Loop>();
+    for (const loop of loops) {
+      const trips = countTrips(loop, incoming, dominators, MOST_SCALARISED_WORDS);
+      if (trips && loop.header.loop?.unroll !== 1) short.add(loop);
+      if (short.has(loop)) for (const counter of trips!.sequences.keys()) fixed.add(counter);
+    }
+    for (const block of dominators.order) {
+      const loop = innermost.get(block);
+      for (const value of block.body) {
+        if (isPure(value.op) && value.args.every((arg) => isConstant(arg) || fixed.has(arg)))
+          fixed.add(value);
+        if (func !== program.top || (loop && (loop.parent || !short.has(loop)))) frequent.add(value.memory);
+      }
+    }
+  }
+  return new Set(
+    [...groupBy(operationsOf(...program.functions), ({ memory }) => memory)].flatMap(([memory, accesses]) =>
+      memory &&
+      memory.lifetime !== 'argument' &&
+      memory.lifetime !== 'constant' &&
+      memory.depth <= (frequent.has(memory) ? MOST_SCALARISED_WORDS : FEW_WORDS) &&
+      accesses.every(({ args: [, index] }) => isConstant(index) || fixed.has(index))
+        ? [memory]
+        : [],
+    ),
+  );
+}
+
+/** Whether an outer loop moves a read as this loop does, so that its copies will form a sliding window. */
+function slides(read: Value, loop: Loop, graph: Graph): boolean {
+  const linears = new Linears();
+  const [, index] = read.args;
+  const strideIn = (one: Loop): bigint | undefined =>
+    LoopView.of(one, graph)?.strideOf(linears.of(index), index.width, linears);
+  const stride = strideIn(loop);
+  const outer = [loop.parent, loop.parent?.parent].flatMap((one) => (one && strideIn(one)) ?? []);
+  return Boolean(stride) && outer.some((other) => other === stride || -other === stride);
+}
+
+function addIndexing(value: Value, found: Set<Value>): void {
+  if (!isPure(value.op) || found.has(value)) return;
+  found.add(value);
+  for (const arg of value.args) addIndexing(arg, found);
+}
+
+function unrolling(program: Program, device: Device, effort: Effort): UnrollTest {
+  const budget = BUDGETS[effort];
+  const registers = scalarisable(program);
+  return (loop: Loop, { count, sequences }: Trips, graph: Graph): boolean => {
+    const all = operationsIn(loop);
+    if (loop.children.length > 0 || all.some(({ op }) => op === 'call' || op === 'print')) return false;
+    const valueOf = partialEvaluator(new Map([...sequences].map(([param, [first]]) => [param, first])));
+    const isKnown = (value: Value): boolean => valueOf(value) !== undefined;
+    const accesses = all.filter(({ memory }) => memory && memory.depth > 1);
+    const written = new Set(accesses.flatMap(({ op, memory }) => (op === 'write' ? [memory] : [])));
+    const fateOf = (access: Value): 'constant' | 'register' | 'window' | 'hoisted' | 'kept' => {
+      const [memory, index] = [access.memory!, access.args[1]];
+      if (registers.has(memory)) return 'register';
+      if (memory.lifetime === 'constant' && isKnown(index)) return 'constant';
+      if (!loop.parent || written.has(memory) || count > MOST_WINDOW_TRIPS) return 'kept';
+      if (slides(access, loop, graph)) return 'window';
+      // Coefficients may also follow a short outer loop, as those of a two-dimensional filter do.
+      return isKnown(index) || memory.depth <= MOST_SCALARISED_WORDS ? 'hoisted' : 'kept';
+    };
+    const fates = groupBy(accesses, fateOf);
+    const gone = new Set(accesses.filter((access) => !fates.get('kept')?.includes(access)));
+    for (const access of [...gone]) addIndexing(access.args[1], gone);
+    const left = all.filter((value) => !isKnown(value) && !gone.has(value));
+    const added =
+      (count - 1) * (sum(left, (value) => weightOf(value, device)) + (fates.get('hoisted')?.length ?? 0));
+    const isFrequent = loop.parent !== undefined || graph.func !== program.top;
+    const losesPorts = isFrequent && !fates.has('kept') && (fates.has('window') || fates.has('constant'));
+    if (losesPorts || fates.has('register')) return added <= budget.portless / (device.dsp ? 1 : 2);
+    return added <= (isFrequent ? budget.often : budget.once);
   };
 }
 
-function unrollingPays(loop: Loop, trips: Trips): boolean {
-  const { operations, isKnown } = remaining(loop, trips);
-  if (loop.children.length > 0 || operations.some(({ op }) => op === 'call' || op === 'print')) return false;
-  const added = (trips.count - 1) * operations.length;
-  const scalarises = [...groupBy(operations, (value) => value.memory)].some(
-    ([memory, accesses]) =>
-      memory &&
-      memory.depth > 1 &&
-      memory.depth <= MOST_SCALARISED_WORDS &&
-      memory.lifetime !== 'argument' &&
-      accesses.every(({ args }) => isKnown(args[1])),
-  );
-  return added <= (scalarises ? SCALARISING_BUDGET : UNROLL_BUDGET);
-}
-
-export function loopTuningFor(request: LoopRequest): Tuning['loops'] {
-  return request && unrollingPays;
+/** The policies of the loop and array passes, for a device. */
+export function loopTuningFor({ device, pipeline = 'auto', effort = 'balanced' }: LoopRequest): LoopTuning {
+  return {
+    effort,
+    pipelining({ header }) {
+      const wish = header.loop?.pipeline;
+      if (pipeline === 'off' || wish === false) return 'forbidden';
+      return wish ? 'asked' : pipeline === 'auto' ? 'allowed' : 'forbidden';
+    },
+    unrolling: (program) => unrolling(program, device, effort),
+    widening: (program, tuning) => widening(program, device, tuning),
+    portCycles(memory, reads, writes) {
+      if (memory.depth === 1 || styleOf(memory, device) === 'table') return 0;
+      const ports = portsOf(memory, device);
+      const busiest = ports.shared
+        ? (reads + writes) / ports.reads
+        : Math.max(reads / ports.reads, writes / ports.writes);
+      return Math.ceil(busiest);
+    },
+    blockRams: (memory) => blocksOf(memory, device),
+  };
 }

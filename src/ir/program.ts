@@ -60,6 +60,8 @@ export interface LoopHints {
   /** Arrays, by name (`*` for all), whose dependences between iterations are absent or no nearer than a distance. */
   dependences?: { variable: string; distance?: number }[];
   tripCount?: { min?: number; max?: number; average?: number };
+  /** Set by passes whose branches only switch parts of an iteration off: the loop must become one block. */
+  predicated?: boolean;
 }
 
 export interface Block {
@@ -123,6 +125,9 @@ export interface Memory {
   words?: bigint[];
   /** The source variables that it holds. */
   variables?: string[];
+  /** If it holds one array: its dimensions in words, outermost first, and the partitions still to be made. */
+  dimensions?: number[];
+  partitions?: Partition[];
   /** For an `argument`, its place in the signature. */
   parameter?: number;
   at?: SourceLocation;

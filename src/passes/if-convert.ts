@@ -107,7 +107,8 @@ export function ifConvert(func: Func, costs: RegionCosts): void {
     if (absorbed.has(head) || hasCall(head)) continue;
     const loop = innermost.get(head);
     const start = loop?.header ?? func.blocks[0];
-    const mustBeWhole = costs.obeysPipelinePragmas && Boolean(start.loop?.pipeline) && !loop?.children.length;
+    const isAsked = costs.obeysPipelinePragmas && Boolean(start.loop?.pipeline);
+    const mustBeWhole = (isAsked || start.loop?.predicated === true) && !loop?.children.length;
     const b = new Builder(head);
     const ready = new Map<Value, number>();
     const readyAt = (value: Value): number => ready.get(resolve(replacements, value)) ?? 0;

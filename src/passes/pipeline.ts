@@ -2,7 +2,7 @@ import { calleesFirst, type Func, type Program } from '../ir/program.js';
 import { silent, type Listener } from '../support/diagnostics.js';
 import { lowerHalts } from './halts.js';
 import { ifConvert, type RegionCosts } from './if-convert.js';
-import { inlineCalls, isolateCalls} from './inline.js';
+import { inlineCalls, isolateCalls } from './inline.js';
 import { flattenNests } from './loops/flatten.js';
 import { reuseReads } from './loops/reuse.js';
 import type { LoopTuning } from './loops/tuning.js';
@@ -41,14 +41,9 @@ function onEach(name: string, summary: string, run: (func: Func, tuning: Tuning)
   return { name, summary, run: (program, tuning) => program.functions.forEach((func) => run(func, tuning)) };
 }
 
-
-
 function growRegions(func: Func, { regions }: Tuning): void {
   isolateCalls(func);
-  ifConvert(func, {
-    ...regions,
-    isPipelined: (loop) => loop.header.loop?.predicated === true || regions.isPipelined(loop),
-  });
+  ifConvert(func, regions);
 }
 
 const registers: Pass = {
@@ -65,7 +60,7 @@ export const passes: Pass[] = [
     name: 'inline',
     summary: 'copy callees into their callers',
     run(program, tuning) {
-      inlineCalls(program, (callee) =>  tuning.inlines(callee, program));
+      inlineCalls(program, (callee) => tuning.inlines(callee, program));
       lowerHalts(program);
     },
   },
@@ -133,7 +128,7 @@ export const passes: Pass[] = [
 /** Takes a front end's program to one that can be scheduled: only memories, regions and isolated calls. */
 export function optimize(program: Program, tuning: Tuning, afterEach?: (pass: Pass) => void): void {
   for (const pass of passes) {
- if (tuning.verbatim && !['memories', 'registers', 'forward'].includes(pass.name)) continue;
+    if (tuning.verbatim && !['memories', 'registers', 'forward'].includes(pass.name)) continue;
     pass.run(program, tuning);
     program.functions.forEach(simplify);
     program.functions = calleesFirst(program.top);

@@ -7,7 +7,8 @@ import { range, sum } from '../../support/collections.js';
 import { TaktError, type Listener } from '../../support/diagnostics.js';
 import { simplify } from '../simplify.js';
 import { demoteEscapes } from './escapes.js';
-import { countTrips, type Trips } from './trip-count.js';
+import { countTrips } from './trip-count.js';
+import type { UnrollTest } from './tuning.js';
 
 /** A pragma may ask for this many operations from one loop. */
 const MOST_OPERATIONS = 50_000;
@@ -61,11 +62,7 @@ function keepOnly(block: Block, exits: Block['exits']): void {
  * Unrolls loops from the inside out: as pragmas say, fully inside a loop that must be pipelined, and otherwise
  * fully where `pays` agrees. Copies keep their exits, so a trip count need not be a multiple of the factor.
  */
-export function unrollLoops(
-  func: Func,
-  pays: (loop: Loop, trips: Trips) => boolean,
-  listener: Listener,
-): boolean {
+export function unrollLoops(func: Func, pays: UnrollTest, listener: Listener): boolean {
   const decided = new Set<Block>();
   for (let changed = false; ; changed = true) {
     const dominators = new Dominators(func);
@@ -87,7 +84,10 @@ export function unrollLoops(
             remedy,
           });
         }
-        if (typeof wish !== 'number' && !(trips && (wish || trips.count === 1 || pays(loop, trips))))
+        if (
+          typeof wish !== 'number' &&
+          !(trips && (wish || trips.count === 1 || pays(loop, trips, { func, dominators, incoming })))
+        )
           return false;
         const count = Math.min(typeof wish === 'number' ? wish : Infinity, trips?.count ?? Infinity);
         if (count * sum(loop.blocks, (block) => block.body.length + 1) > MOST_OPERATIONS) {

@@ -16,6 +16,9 @@ import { layOut, type Bank, type Layout } from './layout.js';
 import { PointsTo } from './points-to.js';
 import { expandTransfers } from './transfers.js';
 
+/** The `immediate` of a write whose guard fails only past the end of its array, where no later read looks. */
+export const FENCED = 1;
+
 /** Part of an access that lies within one word. */
 interface Piece {
   index: Value;
@@ -98,8 +101,10 @@ function lowerAccess(b: Builder, access: Value, args: Value[], pointsTo: PointsT
     const hit =
       banks.length === 1 && !isFenced ? TRUE : b.eq(upper, constant(upper.width, bank.base / 2 ** lowest));
     const pieces = piecesOf(b, bank, pointer, bytes, alignment);
-    if (stored) store(b, bank, pieces, b.and(guard, hit), stored);
-    else {
+    if (stored) {
+      store(b, bank, pieces, b.and(guard, hit), stored);
+      if (isFenced && banks.length === 1 && guard === TRUE) b.block.body.at(-1)!.immediate = FENCED;
+    } else {
       const value = load(b, bank, pieces, b.and(guard, hit));
       loaded = loaded ? b.select(hit, value, loaded) : value;
     }

@@ -1,0 +1,138 @@
+import { findLoops, type Loop } from '../../ir/cfg.js';
+import { cloneBlocks } from '../../ir/clone.js';
+import { isFree } from '../../ir/liveness.js';
+import { isDivision, isFloat, isPure } from '../../ir/operations.js';
+import { TRUE, type Block, type Func, type Value } from '../../ir/program.js';
+import { promoteVariables } from '../../ir/variables.js';
+import { demoteEscapes } from './escapes.js';
+import { mayRecurThroughMemory, portBound, recurrenceBound } from './estimates.js';
+import { isDelayLine } from './ramp.js';
+import { countTrips, headerEdges } from './trip-count.js';
+import type { LoopTuning } from './tuning.js';
+import { graphOf, type Graph } from './view.js';
+
+/** Without a pragma: the longest run of an inner loop, in cycles, for which not draining is worth its multiplexers. */
+const MOST_INNER_CYCLES = { area: 0, balanced: 48, speed: 256 };
+const MOST_OUTER_OPERATIONS = 32;
+const MULTIPLEXER_CYCLES = 0.12;
+const MOST_COUNTED_TRIPS = 1024;
+
+interface Nest {
+  outer: Loop;
+  /** The inner loop, which is one block. */
+  body: Block;
+  /** The outer loop's blocks from its header to the inner loop, and the others. */
+  leading: Block[];
+  trailing: Block[];
+}
+
+/** The parts of a nest whose every iteration runs the inner loop, or else none does. */
+function nestOf(outer: Loop, { dominators }: Graph): Nest | undefined {
+  const [inner] = outer.children;
+  if (outer.children.length !== 1 || inner.blocks.size !== 1) return undefined;
+  const body = inner.header;
+  const blocks = dominators.order.filter((block) => outer.blocks.has(block));
+  const inside = new Set(blocks.flatMap((block) => [...block.params, ...block.body]));
+  const invariant = new Set<Value>();
+  const isInvariant = (value: Value): boolean => !inside.has(value) || invariant.has(value);
+  for (const value of inside) if (isPure(value.op) && value.args.every(isInvariant)) invariant.add(value);
+
+  const leading = blocks.filter((block) => block !== body && dominators.dominates(block, body));
+  const goesOn = (block: Block, index: number): boolean => {
+    const onward = block.exits.filter(({ target }) => target === (leading[index + 1] ?? body));
+    const staying = block.exits.filter(({ target }) => outer.blocks.has(target!));
+    return onward.length === staying.length || (onward.length === 1 && isInvariant(onward[0].when));
+  };
+  const trailing = blocks.filter((block) => block !== body && !leading.includes(block));
+  const goesForward = (block: Block): boolean =>
+    block.exits.every(
+      ({ target }) => !trailing.includes(target!) || trailing.indexOf(target!) > trailing.indexOf(block),
+    );
+  return leading.every(goesOn) && trailing.every(goesForward)
+    ? { outer, body, leading, trailing }
+    : undefined;
+}
+
+function tripsOf(loop: Loop, { incoming, dominators }: Graph): number | undefined {
+  const hinted = loop.header.loop?.tripCount;
+  return countTrips(loop, incoming, dominators, MOST_COUNTED_TRIPS)?.count ?? hinted?.average ?? hinted?.max;
+}
+
+function pays(nest: Nest, graph: Graph, tuning: LoopTuning, cycles: (value: Value) => number): boolean {
+  const { outer, body, leading, trailing } = nest;
+  const [inner] = outer.children;
+  const pipelining = tuning.pipelining(inner);
+  const around = [...leading, ...trailing].flatMap((block) => block.body.filter((value) => !isFree(value)));
+  const all = [...body.body, ...around];
+  const isHeavy = ({ op }: Value): boolean =>
+    op === 'print' || isDivision(op) || isFloat(op) || (op === 'mul' && pipelining !== 'asked');
+  if (pipelining === 'forbidden' || around.length > MOST_OUTER_OPERATIONS || around.some(isHeavy))
+    return false;
+  if (all.some(({ op }) => op === 'call')) return false;
+  // Flat counters have no strides, and the user's promises are about the inner loop alone.
+  if (mayRecurThroughMemory(all.filter(({ memory }) => !isDelayLine(memory?.variables?.[0])))) return false;
+
+  const intervalOf = (operations: Value[], recurrence: number): number =>
+    Math.max(portBound(operations, tuning), Math.ceil(recurrence - 0.01));
+  const interval = intervalOf(body.body, recurrenceBound([body], graph.incoming, cycles));
+  const flat = recurrenceBound([body, ...trailing, ...leading], graph.incoming, cycles, {
+    conditions: [body, ...trailing].flatMap(({ exits }) => exits.map(({ when }) => when)),
+    cycles: MULTIPLEXER_CYCLES,
+  });
+  if (intervalOf(all, flat) > interval) return false;
+  const hasLines = body.loop?.dependences?.some(({ variable }) => isDelayLine(variable));
+  return (
+    pipelining === 'asked' ||
+    hasLines ||
+    (tripsOf(inner, graph) ?? Infinity) * interval <= MOST_INNER_CYCLES[tuning.effort]
+  );
+}
+
+/**
+ * Enters the nest through a copy of the outer loop's own blocks. The originals are then reached only from the inner
+ * loop, so they are a second way round it.
+ */
+function flatten({ outer, body, leading, trailing }: Nest, graph: Graph): void {
+  const { func, incoming } = graph;
+  const [innerTrips, outerTrips] = [outer.children[0], outer].map((loop) => tripsOf(loop, graph));
+  const own = new Set([...leading, ...trailing]);
+  const variables = new Set([...outer.blocks].flatMap((block) => [...demoteEscapes(func, new Set([block]))]));
+  const copies = cloneBlocks(own).blocks;
+  func.blocks.push(...copies.values());
+  for (const { exit } of headerEdges(outer, incoming).entries) exit.target = copies.get(outer.header);
+  // The inner loop has run once, so an invariant test that could skip it is known to pass.
+  leading.forEach((block, index) => {
+    const onward = block.exits.filter(({ target }) => target === (leading[index + 1] ?? body));
+    if (block.exits.some((exit) => outer.blocks.has(exit.target!) && !onward.includes(exit)))
+      block.exits = [{ ...onward[0], when: TRUE }];
+  });
+  copies.get(outer.header)!.loop = outer.header.loop = undefined;
+  body.loop = {
+    ...body.loop,
+    predicated: true,
+    dependences: body.loop?.dependences?.filter(({ variable }) => isDelayLine(variable)),
+    tripCount: innerTrips && outerTrips ? { average: innerTrips * outerTrips } : body.loop?.tripCount,
+  };
+  promoteVariables(func, variables);
+}
+
+/**
+ * Makes one loop of each nest whose inner loop is a pipeline, so that it does not drain between runs. `regroup`
+ * must make one block of each loop that is marked `predicated`.
+ */
+export function flattenNests(
+  func: Func,
+  tuning: LoopTuning,
+  cycles: (value: Value) => number,
+  regroup: () => void,
+): void {
+  for (;;) {
+    const graph = graphOf(func);
+    const nest = findLoops(func, graph.dominators)
+      .loops.map((loop) => nestOf(loop, graph))
+      .find((one) => one && pays(one, graph, tuning, cycles));
+    if (!nest) return;
+    flatten(nest, graph);
+    regroup();
+  }
+}

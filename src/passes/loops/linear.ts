@@ -1,0 +1,171 @@
+import { isConstant, type Program, type Value } from '../../ir/program.js';
+import { mask } from '../../support/bits.js';
+import { entry } from '../../support/collections.js';
+import { Ranges } from '../ranges/analysis.js';
+import { counterLimits } from '../ranges/counters.js';
+import { anything, type Range } from '../ranges/range.js';
+
+/** The bits of a value from `shift` up, as an unsigned number. Equal atoms are identical. */
+export interface Atom {
+  value: Value;
+  shift: number;
+}
+
+export interface Linear {
+  terms: Map<Atom, bigint>;
+  constant: bigint;
+}
+
+export const ZERO: Linear = { terms: new Map(), constant: 0n };
+const MOST_TERMS = 10;
+const DEPTH = 48;
+
+export function single(atom: Atom): Linear {
+  return { terms: new Map([[atom, 1n]]), constant: 0n };
+}
+
+/** `a + factor * b`, modulo 2^width. */
+export function plus(a: Linear, b: Linear, factor: bigint, width: number): Linear {
+  const terms = new Map<Atom, bigint>();
+  for (const atom of new Set([...a.terms.keys(), ...b.terms.keys()])) {
+    const total = ((a.terms.get(atom) ?? 0n) + (b.terms.get(atom) ?? 0n) * factor) & mask(width);
+    if (total !== 0n) terms.set(atom, total);
+  }
+  return { terms, constant: (a.constant + b.constant * factor) & mask(width) };
+}
+
+/** `a - b` as a signed number, if it is constant. */
+export function gapBetween(a: Linear, b: Linear, width: number): bigint | undefined {
+  const gap = plus(a, b, -1n, width);
+  return gap.terms.size === 0 ? BigInt.asIntN(width, gap.constant) : undefined;
+}
+
+export function floorDivide(a: bigint, b: bigint): bigint {
+  return a / b - (a % b < 0n ? 1n : 0n);
+}
+
+/**
+ * Values as sums of multiples of atoms. Unlike `affine`, this joins again the sums that folding has cut into high
+ * and low bits, and uses ranges to see through narrow sums that cannot wrap.
+ */
+export class Linears {
+  private readonly atoms = new Map<string, Atom>();
+  private readonly forms = new Map<string, Linear>();
+  private ranges?: Ranges;
+
+  /** Without a program nothing is thought to wrap, which is good for estimates only. */
+  constructor(private readonly program?: Program) {}
+
+  rangeOf(value: Value): Range {
+    if (this.program) this.ranges ??= new Ranges(this.program, counterLimits(this.program));
+    return this.ranges?.of(value) ?? anything(value.width);
+  }
+
+  /** The bits of a value from `shift` up, modulo 2^width. */
+  of(value: Value, width = value.width, shift = 0): Linear {
+    return this.tidy(this.expand(value, width, shift, DEPTH), width);
+  }
+
+  /** The same as an equation between integers, if ranges prove one. */
+  exactly(value: Value, shift = 0): Linear | undefined {
+    const width = value.width - shift;
+    return this.unwrap(this.of(value, width, shift), width, 0n);
+  }
+
+  /** The least and greatest value of a form with signed factors. */
+  bounds({ terms, constant }: Linear): [bigint, bigint] {
+    let [low, high] = [constant, constant];
+    for (const [{ value, shift }, factor] of terms) {
+      const { umin, umax } = this.rangeOf(value);
+      const ends = [umin, umax].map((end) => (end >> BigInt(shift)) * factor);
+      low += ends[factor < 0n ? 1 : 0];
+      high += ends[factor < 0n ? 0 : 1];
+    }
+    return [low, high];
+  }
+
+  private atom(value: Value, shift: number): Linear {
+    if (shift >= value.width) return ZERO;
+    return single(entry(this.atoms, `${value.id} ${shift}`, () => ({ value, shift })));
+  }
+
+  /** Drops the high bits that never change, and puts back the low ones that are always 0. */
+  private tidy(form: Linear, width: number): Linear {
+    let total: Linear = { ...ZERO, constant: form.constant };
+    for (const [atom, factor] of form.terms) {
+      const shift = BigInt(atom.shift);
+      const range = shift > 0n ? this.rangeOf(atom.value) : undefined;
+      if (range && range.umin >> shift === range.umax >> shift)
+        total = plus(total, { ...ZERO, constant: range.umin >> shift }, factor, width);
+      else if (range && range.zeros >= atom.shift && (factor & mask(atom.shift)) === 0n)
+        total = plus(total, this.atom(atom.value, 0), factor >> shift, width);
+      else total = plus(total, single(atom), factor, width);
+    }
+    return total;
+  }
+
+  /** The integer from `least` up that equals a form modulo 2^width, if it is linear too. */
+  private unwrap(form: Linear, width: number, least: bigint): Linear | undefined {
+    const terms = new Map([...form.terms].map(([atom, factor]) => [atom, BigInt.asIntN(width, factor)]));
+    if (!this.program) return { terms, constant: BigInt.asIntN(width, form.constant) };
+    const [low, high] = this.bounds({ terms, constant: form.constant });
+    const span = 1n << BigInt(width);
+    const excess = floorDivide(low - least, span) * span;
+    return high - excess < least + span ? { terms, constant: form.constant - excess } : undefined;
+  }
+
+  private expand(value: Value, width: number, shift: number, depth: number): Linear {
+    if (width <= 0 || shift >= value.width) return ZERO;
+    if (isConstant(value)) return { ...ZERO, constant: (value.bits >> BigInt(shift)) & mask(width) };
+    return entry(this.forms, `${value.id} ${width} ${shift}`, () => {
+      const form = depth > 0 ? this.derive(value, width, shift, depth - 1) : undefined;
+      return form && form.terms.size <= MOST_TERMS ? plus(ZERO, form, 1n, width) : this.atom(value, shift);
+    });
+  }
+
+  private derive(value: Value, width: number, shift: number, depth: number): Linear | undefined {
+    const { op, args } = value;
+    const of = (arg: Value, bits: number, from = 0): Linear => this.expand(arg, bits, from, depth);
+    if (op === 'slice') {
+      const [from, kept] = [value.immediate + shift, value.width - shift];
+      const above = of(args[0], width - kept, from + kept);
+      return plus(of(args[0], width, from), above, -1n << BigInt(kept), width);
+    }
+    if (op === 'concat') {
+      let [start, total] = [value.width, ZERO];
+      for (const part of args) {
+        start -= part.width;
+        const place = Math.max(0, start - shift);
+        total = plus(total, of(part, width - place, Math.max(0, shift - start)), 1n << BigInt(place), width);
+      }
+      return total;
+    }
+    if (op === 'sext' && width + shift <= args[0].width) return of(args[0], width, shift);
+    if (shift > 0) return this.shifted(of(value, width + shift), shift, width);
+    const bits = Math.min(width, value.width);
+    let form: Linear | undefined;
+    if (op === 'add' || op === 'sub')
+      form = plus(of(args[0], bits), of(args[1], bits), op === 'add' ? 1n : -1n, bits);
+    else if (op === 'mul' && isConstant(args[1])) form = plus(ZERO, of(args[0], bits), args[1].bits, bits);
+    else if (op === 'not') form = plus({ ...ZERO, constant: -1n }, of(args[0], bits), -1n, bits);
+    else if (op === 'sext') {
+      const narrow = args[0].width;
+      form = this.unwrap(this.tidy(of(args[0], narrow), narrow), narrow, -1n << BigInt(narrow - 1));
+    }
+    return form && width > bits ? this.unwrap(this.tidy(form, bits), bits, 0n) : form;
+  }
+
+  /** A form without its low bits, if no carry can come out of them. */
+  private shifted({ terms, constant }: Linear, shift: number, width: number): Linear | undefined {
+    const uneven = [...terms].filter(([, factor]) => (factor & mask(shift)) !== 0n);
+    const even = [...terms].filter(([, factor]) => (factor & mask(shift)) === 0n);
+    const high: Linear = {
+      terms: new Map(even.map(([atom, factor]) => [atom, factor >> BigInt(shift)])),
+      constant: constant >> BigInt(shift),
+    };
+    if (uneven.length === 0) return high;
+    const [[atom, factor]] = uneven;
+    if (uneven.length > 1 || factor !== 1n || (constant & mask(shift)) !== 0n) return undefined;
+    return plus(high, this.atom(atom.value, atom.shift + shift), 1n, width);
+  }
+}

@@ -1,0 +1,214 @@
+import { Builder } from '../../ir/builder.js';
+import { findLoops } from '../../ir/cfg.js';
+import { isObservable } from '../../ir/operations.js';
+import {
+  addParam,
+  constant,
+  createBlock,
+  FALSE,
+  TRUE,
+  type Memory,
+  type Program,
+  type Value,
+} from '../../ir/program.js';
+import { replaceUses } from '../../ir/rewrite.js';
+import { promoteVariables } from '../../ir/variables.js';
+import { greatest, groupBy, range, sum } from '../../support/collections.js';
+import { mayRecurThroughMemory, portBound } from './estimates.js';
+import { Foresight, type Foreseen } from './foresight.js';
+import { hoistReads } from './hoist.js';
+import { Linears } from './linear.js';
+import { firstValue, isDense, rampUp } from './ramp.js';
+import type { LoopTuning } from './tuning.js';
+import { addPreheaders, graphOf, LoopView } from './view.js';
+import { columnsOf, findStencils, findWindows, rowsOf, type Window } from './windows.js';
+
+/** The longest window of registers, and the lengths to try in turn. */
+const MOST_REGISTERS = 32;
+const REACHES = [4096, MOST_REGISTERS, 4, 1];
+/** Each preloaded word costs a multiplexer, so longer windows fill by a ramp. */
+const MOST_CHEAP_PRELOADS = 3;
+/** The flip-flops that saving one read is worth, without a pragma. */
+const BITS_PER_READ = { area: 0, balanced: 96, speed: 256 };
+const MOST_RAMPED_BLOCKS = 8;
+
+/** A window with, for each word that the lead has passed before the loop, whether to load it. */
+interface Plan {
+  window: Window;
+  /** Absent if the window is too long for registers. */
+  loads?: Value[];
+  canRamp: boolean;
+}
+
+class Reuse {
+  private readonly operations: Value[];
+  private readonly arrays: Value[][];
+  private readonly foresight: Foresight;
+  private readonly isAsked: boolean;
+  private readonly mayRamp: boolean;
+
+  constructor(
+    private readonly view: LoopView,
+    private readonly linears: Linears,
+    private readonly tuning: LoopTuning,
+  ) {
+    this.operations = view.operations;
+    this.arrays = [...groupBy(this.operations, ({ memory }) => memory)]
+      .filter(([memory, { length }]) => memory && memory.depth > 1 && length > 1)
+      .map(([, accesses]) => accesses)
+      .filter((accesses) => portBound(accesses, tuning) > 1 || mayRecurThroughMemory(accesses));
+    this.foresight = new Foresight(view);
+    this.isAsked = tuning.pipelining(view.loop) === 'asked';
+    // A ramp holds the counters still, which hides their strides from the analysis of dependences.
+    this.mayRamp =
+      !mayRecurThroughMemory(this.operations) &&
+      (this.isAsked ||
+        (tuning.pipelining(view.loop) === 'allowed' && view.blocks.length <= MOST_RAMPED_BLOCKS));
+  }
+
+  /** Returns the variables that it has made. */
+  run(): Memory[] {
+    if (this.arrays.length === 0 || (this.tuning.effort === 'area' && !this.isAsked)) return [];
+    const trips = this.view.exactTrips();
+    const stencil = this.mayRamp && trips ? this.overRows(trips) : undefined;
+    if (stencil) return stencil;
+    const plans = this.arrays.flatMap((accesses) => this.plansFor(accesses, trips));
+    // Inside another loop a ramp also keeps the nest perfect.
+    const wantsRamp = plans.some(
+      ({ loads, canRamp }) =>
+        canRamp && (!loads || loads.length > MOST_CHEAP_PRELOADS || this.view.loop.parent),
+    );
+    const ramped = plans.filter(({ canRamp }) => wantsRamp && canRamp);
+    for (const plan of plans) if (!ramped.includes(plan)) this.preload(plan.window, plan.loads!);
+    const withLead = ({ window }: Plan): Window => ({
+      ...window,
+      taps: [{ read: window.anchor, row: 0, column: 0 }, ...window.taps],
+    });
+    return ramped.length > 0 ? rampUp(this.view, ramped.map(withLead)) : [];
+  }
+
+  private isAlwaysMade(access: Value): boolean {
+    const [guard] = access.args;
+    return (
+      this.view.alwaysRuns(this.view.homes.get(access)!) &&
+      (guard === TRUE || this.linears.rangeOf(guard).umin === 1n)
+    );
+  }
+
+  private overRows(length: number): Memory[] | undefined {
+    const { view, tuning } = this;
+    const { parent } = view.loop;
+    const outer = parent?.children.length === 1 ? LoopView.of(parent, view.graph) : undefined;
+    if (!outer || outer.operations.some(({ op }) => op === 'call')) return undefined;
+    // The added rows run the code in front of the inner loop again.
+    for (let block = outer.loop.header; block !== view.loop.header; block = block.exits[0].target!)
+      if (block.exits.length > 1 || block.body.some(({ op }) => isObservable(op))) return undefined;
+    const count = outer.exactTrips();
+    const written = new Set(outer.operations.flatMap(({ op, memory }) => (op === 'write' ? [memory] : [])));
+    const windows = this.arrays
+      .filter(([{ memory }]) => !written.has(memory))
+      .map((reads) => reads.filter((read) => this.isAlwaysMade(read)))
+      .flatMap((reads) => (reads.length > 1 ? findStencils(reads, view, outer, this.linears) : []))
+      .filter((window) => count || isDense(window) || window.anchor.memory!.lifetime !== 'argument')
+      .filter(({ anchor }) => firstValue(new Builder(createBlock('trial')), outer, anchor.args[1]));
+    const extraRows = greatest(windows, rowsOf);
+    if (extraRows === 0) return undefined;
+    // The rival is a window for each row.
+    const without = (
+      isGone: (tap: Window['taps'][number], index: number, all: Window['taps']) => boolean,
+    ): number => {
+      const gone = new Set(windows.flatMap(({ taps }) => taps.filter(isGone).map(({ read }) => read)));
+      return portBound(
+        this.operations.filter((value) => !gone.has(value)),
+        tuning,
+      );
+    };
+    const byRows = without((tap, index, all) => all.findIndex(({ row }) => row === tap.row) < index);
+    const whole = without((_, index) => index > 0);
+    const pays = whole * (1 + extraRows / (count ?? Infinity)) < byRows;
+    return pays ? rampUp(view, windows, { outer, length, count }) : undefined;
+  }
+
+  private plansFor(accesses: Value[], trips: number | undefined): Plan[] {
+    const isWritten = accesses.some(({ op }) => op === 'write');
+    for (const reach of REACHES.slice(this.mayRamp && !isWritten ? 0 : 1)) {
+      const windows = findWindows(accesses, this.view, this.linears, reach);
+      const plans = windows.flatMap((window) => this.plan(window, trips) ?? []);
+      if (plans.length === windows.length || reach === 1) return plans;
+    }
+    return [];
+  }
+
+  private plan(window: Window, trips: number | undefined): Plan | undefined {
+    const { anchor, taps } = window;
+    const memory = anchor.memory!;
+    const length = columnsOf(window);
+    const isOurs = memory.lifetime !== 'argument';
+    if (trips !== undefined && length >= trips * taps.length) return undefined;
+    if (!this.foresight.valueAt(anchor.args[1], 0)) return undefined;
+    const canRamp = this.mayRamp && anchor.op === 'read' && this.isAlwaysMade(anchor);
+    if (length > MOST_REGISTERS) {
+      const columns = [0, ...taps.map(({ column }) => column)].sort((a, b) => a - b);
+      const widestGap = greatest(range(taps.length), (index) => columns[index + 1] - columns[index]);
+      const isAllRead = widestGap <= (trips ?? 1) && taps.every(({ read }) => this.isAlwaysMade(read));
+      const pays = trips === undefined ? this.isAsked : length * 2 <= trips;
+      return canRamp && pays && (isOurs || isAllRead) ? { window, canRamp } : undefined;
+    }
+    if (!this.isAsked && length * memory.width > taps.length * BITS_PER_READ[this.tuning.effort])
+      return undefined;
+    const loads = range(length).map((index) => {
+      const isUsed = this.isUsed(window, index + 1);
+      return isOurs && isUsed !== FALSE ? TRUE : isUsed;
+    });
+    if (!loads.every((load) => load !== undefined)) return undefined;
+    return { window, loads, canRamp: canRamp && sum(loads, (load) => Number(load === TRUE)) === length };
+  }
+
+  /** Whether the loop will read the word that the lead would have been at `age` iterations before the first. */
+  private isUsed({ taps }: Window, age: number): Foreseen {
+    const { foresight } = this;
+    let any: Foreseen = FALSE;
+    for (const { read, column } of taps.toSorted((a, b) => a.column - b.column)) {
+      if (column < age || any === TRUE) continue;
+      const iteration = column - age;
+      any = foresight.either(
+        any,
+        foresight.both(foresight.starting(iteration), foresight.making(read, iteration)),
+      );
+    }
+    return any;
+  }
+
+  private preload({ anchor, stride, taps }: Window, loads: Value[]): void {
+    const { loop, entrance, latch, graph } = this.view;
+    const { b } = this.foresight;
+    const memory = anchor.memory!;
+    const first = this.foresight.valueAt(anchor.args[1], 0)!;
+    const chain = [anchor.op === 'write' ? anchor.args[2] : anchor];
+    b.at = taps[0].read.at;
+    loads.forEach((load, index) => {
+      const place = b.add(first, constant(first.width, -BigInt(index + 1) * stride));
+      entrance.exit.args = [...entrance.exit.args, b.read(memory, place, load)];
+      latch.exit.args = [...latch.exit.args, chain[index]];
+      chain.push(addParam(loop.header, memory.width, memory.name, b.at));
+      this.view.homes.set(chain[index + 1], loop.header);
+    });
+    replaceUses(graph.func, new Map(taps.map(({ read, column }) => [read, chain[column]])));
+  }
+}
+
+/** Keeps in registers and delay lines the words that innermost loops would read again. */
+export function reuseReads(program: Program, tuning: LoopTuning): void {
+  program.functions.forEach(addPreheaders);
+  const linears = new Linears(program);
+  for (const func of program.functions) {
+    const graph = graphOf(func);
+    hoistReads(func, graph, linears, tuning);
+    const variables = findLoops(func, graph.dominators).loops.flatMap((loop) => {
+      const view = loop.children.length === 0 ? LoopView.of(loop, graph) : undefined;
+      if (!view?.isAcyclic || view.operations.some(({ op }) => op === 'call')) return [];
+      return new Reuse(view, linears, tuning).run();
+    });
+    if (variables.length > 0) promoteVariables(func, new Set(variables));
+  }
+}

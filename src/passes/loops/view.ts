@@ -1,0 +1,129 @@
+import { Builder } from '../../ir/builder.js';
+import { Dominators, findLoops, incomingEdges, type Edge, type Loop } from '../../ir/cfg.js';
+import { isPure } from '../../ir/operations.js';
+import { addParam, createBlock, type Block, type Func, type Value } from '../../ir/program.js';
+import { trailingZeros } from '../../support/bits.js';
+import { entry } from '../../support/collections.js';
+import { gapBetween, single, type Linear, type Linears } from './linear.js';
+import { countTrips, headerEdges } from './trip-count.js';
+
+export interface Graph {
+  func: Func;
+  dominators: Dominators;
+  incoming: Map<Block, Edge[]>;
+}
+
+const MOST_COUNTED_TRIPS = 4096;
+
+export function graphOf(func: Func): Graph {
+  return { func, dominators: new Dominators(func), incoming: incomingEdges(func) };
+}
+
+/** Gives each loop one way in, from a block that leads nowhere else. `simplify` removes those left empty. */
+export function addPreheaders(func: Func): void {
+  const incoming = incomingEdges(func);
+  for (const loop of findLoops(func).loops) {
+    const { entries } = headerEdges(loop, incoming);
+    const before = createBlock('before');
+    const args =
+      entries.length === 1
+        ? entries[0].exit.args.splice(0)
+        : loop.header.params.map(({ width, name, at }) => addParam(before, width, name, at));
+    for (const { exit } of entries) exit.target = before;
+    new Builder(before).jump(loop.header, args);
+    func.blocks.push(before);
+  }
+}
+
+/** A loop with one way in and one way round, and how its values change from one iteration to the next. */
+export class LoopView {
+  /** In an order in which they can run. */
+  readonly blocks: Block[];
+  readonly homes = new Map<Value, Block>();
+  private readonly invariant = new Map<Value, boolean>();
+
+  private constructor(
+    readonly loop: Loop,
+    readonly graph: Graph,
+    readonly entrance: Edge,
+    readonly latch: Edge,
+  ) {
+    this.blocks = graph.dominators.order.filter((block) => loop.blocks.has(block));
+    for (const block of this.blocks)
+      for (const value of [...block.params, ...block.body]) this.homes.set(value, block);
+  }
+
+  static of(loop: Loop, graph: Graph): LoopView | undefined {
+    const { entries, latches } = headerEdges(loop, graph.incoming);
+    if (entries.length !== 1 || latches.length !== 1) return undefined;
+    return new LoopView(loop, graph, entries[0], latches[0]);
+  }
+
+  get operations(): Value[] {
+    return this.blocks.flatMap((block) => block.body);
+  }
+
+  /** Whether no block can run twice in one iteration. */
+  get isAcyclic(): boolean {
+    return this.blocks.every((block, index) =>
+      block.exits.every(({ target }) => {
+        const place = this.blocks.indexOf(target!);
+        return place <= 0 || place > index;
+      }),
+    );
+  }
+
+  /** How often the header runs, if that is always the same. */
+  exactTrips(): number | undefined {
+    const trips = countTrips(this.loop, this.graph.incoming, this.graph.dominators, MOST_COUNTED_TRIPS);
+    return trips?.exact ? trips.count : undefined;
+  }
+
+  /** Whether a block runs in every iteration but perhaps the last. */
+  runsBeforeNext(block: Block): boolean {
+    return this.graph.dominators.dominates(block, this.latch.from);
+  }
+
+  /** Whether a block runs in every iteration. */
+  alwaysRuns(block: Block): boolean {
+    const staysOrFollows = (other: Block): boolean =>
+      other.exits.every(({ target }) => this.loop.blocks.has(target!)) ||
+      this.graph.dominators.dominates(block, other);
+    return this.runsBeforeNext(block) && this.blocks.every(staysOrFollows);
+  }
+
+  isInvariant(value: Value): boolean {
+    if (!this.homes.has(value)) return true;
+    return entry(
+      this.invariant,
+      value,
+      () => isPure(value.op) && value.args.every((arg) => this.isInvariant(arg)),
+    );
+  }
+
+  /** For a parameter of the header of a loop inside this one: the value that it starts with. */
+  innerStart(param: Value, within = this.loop): Value | undefined {
+    const home = this.homes.get(param)!;
+    const inner = within.children.find(({ blocks }) => blocks.has(home));
+    if (!inner || inner.header !== home) return inner && this.innerStart(param, inner);
+    const { entries } = headerEdges(inner, this.graph.incoming);
+    return entries.length === 1 ? entries[0].exit.args[home.params.indexOf(param)] : undefined;
+  }
+
+  /** What a form gains each iteration, signed and modulo 2^width, with inner loops at their starts. */
+  strideOf(form: Linear, width: number, linears: Linears): bigint | undefined {
+    let stride = 0n;
+    for (const [atom, factor] of form.terms) {
+      if (this.isInvariant(atom.value)) continue;
+      const bits = width - trailingZeros(factor, width);
+      const position = this.loop.header.params.indexOf(atom.value);
+      const source = position < 0 ? this.innerStart(atom.value) : this.latch.exit.args[position];
+      if (!source) return undefined;
+      const next = linears.of(source, bits, atom.shift);
+      const step = position < 0 ? this.strideOf(next, bits, linears) : gapBetween(next, single(atom), bits);
+      if (step === undefined) return undefined;
+      stride += step * factor;
+    }
+    return BigInt.asIntN(width, stride);
+  }
+}

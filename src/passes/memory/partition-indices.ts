@@ -1,0 +1,110 @@
+import type { Builder } from '../../ir/builder.js';
+import { constant, isConstant, type Program, type Value } from '../../ir/program.js';
+import { passedValues } from '../../ir/rewrite.js';
+import { isPowerOfTwo } from '../../support/bits.js';
+import { floorDivide, Linears, type Atom, type Linear } from '../loops/linear.js';
+
+export interface Division {
+  quotient: Value;
+  remainder: Value;
+}
+
+const MOST_NESTED_COUNTERS = 6;
+
+function gcd(a: bigint, b: bigint): bigint {
+  return b === 0n ? a : gcd(b, a % b);
+}
+
+function modulo(a: bigint, b: bigint): bigint {
+  return a - floorDivide(a, b) * b;
+}
+
+function build(b: Builder, { terms, constant: rest }: Linear, width: number): Value {
+  let total = constant(width, 0);
+  for (const [{ value, shift }, factor] of terms) {
+    const atom = b.resize(b.slice(value, shift, value.width - shift), width);
+    total = b.add(total, b.binary('mul', atom, constant(width, factor)));
+  }
+  return b.add(total, constant(width, rest));
+}
+
+/** Divides indices by constants, at compile time as far as their forms and their counters' steps allow. */
+export class IndexDivider {
+  private readonly linears: Linears;
+  private readonly passed: Map<Value, Value[]>;
+
+  constructor(program: Program) {
+    this.linears = new Linears(program);
+    this.passed = new Map(program.functions.flatMap((func) => [...passedValues(func)]));
+  }
+
+  divide(b: Builder, index: Value, by: number): Division {
+    const { width } = index;
+    const divisor = BigInt(by);
+    if (by === 1) return { quotient: index, remainder: constant(width, 0) };
+    if (by >= 2 ** width) return { quotient: constant(width, 0), remainder: index };
+    const isWiring = isPowerOfTwo(divisor);
+    const parts = this.separate(b, index, divisor);
+    const division =
+      parts && (!isWiring || isConstant(parts.quotient) || isConstant(parts.remainder))
+        ? parts
+        : {
+            quotient: isWiring
+              ? b.shift('lshr', index, Math.log2(by))
+              : b.binary('udiv', index, constant(width, by)),
+            remainder: isWiring
+              ? b.and(index, constant(width, by - 1))
+              : b.binary('urem', index, constant(width, by)),
+          };
+    const residue = this.residue(this.formOf({ value: index, shift: 0 }, divisor), divisor, []);
+    return residue === undefined ? division : { ...division, remainder: constant(width, residue) };
+  }
+
+  /** `12 * i + j` is `i` and `j`, if `j` stays below 12. */
+  private separate(b: Builder, index: Value, divisor: bigint): Division | undefined {
+    const form = this.linears.exactly(index);
+    if (!form) return undefined;
+    const whole = [...form.terms].filter(([, factor]) => factor % divisor === 0n);
+    const rest = new Map([...form.terms].filter(([, factor]) => factor % divisor !== 0n));
+    const [low, high] = this.linears.bounds({ ...form, terms: rest }).map((end) => floorDivide(end, divisor));
+    if (low !== high) return undefined;
+    const terms = new Map(whole.map(([atom, factor]) => [atom, factor / divisor]));
+    return {
+      quotient: build(b, { terms, constant: low }, index.width),
+      remainder: build(b, { terms: rest, constant: form.constant - low * divisor }, index.width),
+    };
+  }
+
+  private formOf({ value, shift }: Atom, modulus: bigint): Linear | undefined {
+    return isPowerOfTwo(modulus)
+      ? this.linears.of(value, Math.log2(Number(modulus)), shift)
+      : this.linears.exactly(value, shift);
+  }
+
+  private residue(form: Linear | undefined, modulus: bigint, open: Atom[]): bigint | undefined {
+    if (!form) return undefined;
+    let total = form.constant;
+    for (const [atom, factor] of form.terms) {
+      const needed = modulus / gcd(modulus, modulo(factor, modulus));
+      const residue = needed === 1n ? 0n : this.counterResidue(atom, needed, open);
+      if (residue === undefined) return undefined;
+      total += residue * factor;
+    }
+    return modulo(total, modulus);
+  }
+
+  /** A parameter keeps its residue if all its starts agree and all its steps are multiples of the modulus. */
+  private counterResidue(atom: Atom, modulus: bigint, open: Atom[]): bigint | undefined {
+    if (open.includes(atom) || open.length > MOST_NESTED_COUNTERS) return undefined;
+    const starts = new Set<bigint | undefined>();
+    for (const value of this.passed.get(atom.value) ?? []) {
+      const form = this.formOf({ value, shift: atom.shift }, modulus);
+      const isStep = form?.terms.get(atom) === 1n;
+      const terms = new Map([...(form?.terms ?? [])].filter(([other]) => !isStep || other !== atom));
+      const residue = this.residue(form && { ...form, terms }, modulus, [...open, atom]);
+      if (isStep ? residue !== 0n : residue === undefined) return undefined;
+      if (!isStep) starts.add(residue);
+    }
+    return starts.size === 1 ? [...starts][0] : undefined;
+  }
+}
