@@ -45,7 +45,7 @@ function edgeFloats(format: Format, isBinary: boolean): bigint[] {
   );
 }
 
-function edgeOperands(op: FloatOp, { args }: Shape): bigint[][] {
+export function edgeOperands(op: FloatOp, { args }: Shape): bigint[][] {
   const { width } = args[0];
   if (op === 'itof') {
     const powers = [0, 1, 24, 25, 53, 54, width - 1].map((power) => 1n << BigInt(power));

@@ -3,6 +3,7 @@ import { simulate } from '../../src/cosim/simulate.js';
 import { floatToBits } from '../../src/ir/float.js';
 import { silent } from '../../src/support/diagnostics.js';
 import { render } from '../../src/verilog/templates.js';
+import { isInstalled } from '../support/simulators.js';
 import { echoRequest } from './designs.js';
 
 const printed: [number, string][] = [
@@ -12,7 +13,10 @@ const printed: [number, string][] = [
   [2 / 0.7, '100%   2.9|-0073|\0\n'],
 ];
 
-test.each(['icarus', 'verilator', 'embedded'] as const)('%s prints as C does', async (simulator) => {
+const simulators = ['icarus', 'verilator', 'embedded'] as const;
+
+test.for(simulators)('%s prints as C does', async (simulator, { skip }) => {
+  skip(!isInstalled[simulator], 'it is not installed');
   const bits = printed.map(([value]) => floatToBits(value, 64));
   const request = echoRequest(
     { kind: 'float', width: 64 },

@@ -9,6 +9,7 @@ import type { DataType } from '../../src/ir/signature.js';
 import { range } from '../../src/support/collections.js';
 import { silent } from '../../src/support/diagnostics.js';
 import { inFolder, runProgram } from '../../src/tools/simulators.js';
+import { hasIcarus, hasVerilator, isInstalled } from '../support/simulators.js';
 import { accumulateRequest, echoRequest, i16 } from './designs.js';
 
 function broken(from: string, to: string): SimulationRequest {
@@ -20,7 +21,9 @@ function broken(from: string, to: string): SimulationRequest {
 afterEach(() => vi.unstubAllEnvs());
 
 describe.each(['icarus', 'verilator'] as const)('on %s', (simulator) => {
-  test('a right design passes through a reset in mid-run, with cycles, printed bytes and a waveform', () =>
+  const where = test.skipIf(!isInstalled[simulator]);
+
+  where('a right design passes through a reset in mid-run, with cycles, printed bytes and a waveform', () =>
     inFolder({}, async (folder) => {
       const vcdPath = join(folder, 'new folder', 'waves.vcd');
       const request = {
@@ -36,9 +39,10 @@ describe.each(['icarus', 'verilator'] as const)('on %s', (simulator) => {
         printed: request.expected.map(({ printed }) => printed).join(''),
       });
       expect(readFileSync(vcdPath, 'utf8')).toContain('a_address0');
-    }));
+    }),
+  );
 
-  test('a wrong element is named with its call and both values', async () => {
+  where('a wrong element is named with its call and both values', async () => {
     const { failure } = await simulate({ ...broken('a_q0 + \\reg ', 'a_q0 - \\reg '), simulator }, silent);
     expect(failure).toBe(
       'call 1 of 5, table(reg = -3, a = [1, 2, 3, -4], *total = 10): a[0] is 4 in hardware, but -2 in software',
@@ -46,7 +50,9 @@ describe.each(['icarus', 'verilator'] as const)('on %s', (simulator) => {
   });
 });
 
-test.each([
+const onIcarus = test.skipIf(!hasIcarus);
+
+onIcarus.each([
   ['ap_return = last', 'ap_return = last + 1', 'the result is -3 in hardware, but -4 in software'],
   ['total_o = sum', 'total_o = -sum', '*total is -12 in hardware, but 12 in software'],
   ['total_o_ap_vld = ap_done', 'total_o_ap_vld = 0', '*total is 10 in hardware, but 12 in software'],
@@ -68,7 +74,7 @@ test.each([
   expect(failure).toContain(message);
 });
 
-test('calls overlap in a pipeline, and each is timed by itself', async () => {
+onIcarus('calls overlap in a pipeline, and each is timed by itself', async () => {
   const request = echoRequest(
     i16,
     range(12).map((value) => [BigInt(value), BigInt(value)]),
@@ -78,7 +84,7 @@ test('calls overlap in a pipeline, and each is timed by itself', async () => {
   expect(runs).toEqual(range(12).map((value) => ({ cycles: 3, result: BigInt(value) })));
 });
 
-test('padding is ignored and all NaNs are alike, but the zeros differ', async () => {
+onIcarus('padding is ignored and all NaNs are alike, but the zeros differ', async () => {
   const fields = [
     { name: 'n', offset: 0, type: i16 },
     { name: 'f', offset: 32, type: { kind: 'float', width: 32 } as const },
@@ -93,7 +99,7 @@ test('padding is ignored and all NaNs are alike, but the zeros differ', async ()
   );
 });
 
-test('a long run goes to Verilator', async () => {
+test.skipIf(!hasVerilator)('a long run goes to Verilator', async () => {
   const request = { ...echoRequest(i16, [[1n, 1n]]), estimatedCycles: 1e8 };
   expect(await simulate(request, silent)).toMatchObject({ passed: true, simulator: 'verilator' });
 });
@@ -106,7 +112,7 @@ test('a missing simulator is refused with the line that installs it', async () =
   });
 });
 
-test('a testbench without expected values runs by itself and shows the results', async () => {
+onIcarus('a testbench without expected values runs by itself and shows the results', async () => {
   const { top, calls, verilog } = accumulateRequest();
   const files = { ...renderTestbench(top, calls, undefined, { maxCycles: 100 }), 'table.v': verilog };
   const output = await inFolder(files, async (folder) => {

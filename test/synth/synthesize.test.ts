@@ -10,6 +10,7 @@ import { placeAndRoute } from '../../src/synth/place-and-route.js';
 import { synthesize, synthesizedNetlist, type Timing } from '../../src/synth/synthesize.js';
 import { wrapInRegisters } from '../../src/synth/wrapper.js';
 import { runYosys } from '../../src/tools/yosys.js';
+import { hasIcarus } from '../support/simulators.js';
 import { chain, product, withRam } from './designs.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'takt-synth-'));
@@ -91,7 +92,7 @@ describe('iCE40', () => {
     await expect(synthesize({ verilog: chain, top: 'chain; stat', device })).rejects.toThrow(TaktError);
   });
 
-  test('the netlist simulates', async () => {
+  test.skipIf(!hasIcarus)('the netlist simulates', async () => {
     const { netlist, cellModels } = await synthesizedNetlist({ verilog: withRam, top: 'store', device });
     expect(netlist).toContain('SB_RAM40_4K');
     const bench = `module bench;

@@ -24,8 +24,13 @@ const cases: [string, Reference, number][] = [
   ['fdim(x, y)', (x, y) => (x <= y ? 0 : x - y), 0],
   ['ldexp(x, -1030)', (x) => x * 2 ** -1030, 0],
   ['(x = frexp(x, &n), scalbn(x, n))', (x) => x, 0],
-  ['(x = split(x, &y), y)', Math.trunc, 0],
-  ['split(x, &y)', (x) => (Math.abs(x) === Infinity ? Math.sign(x) * 0 : x % 1), 0],
+  ['(x = modf(x, &y), y)', Math.trunc, 0],
+  ['modf(x, &y)', (x) => (Math.abs(x) === Infinity ? Math.sign(x) * 0 : x % 1), 0],
+  [
+    '(double)modff(x, &(float){0})',
+    (x) => (Math.abs(Math.fround(x)) === Infinity ? Math.sign(x) * 0 : Math.fround(x) % 1),
+    0,
+  ],
   ['(sincos(x, &x, &y), y)', Math.cos, 3],
   ['(float)expf(x)', (x) => Math.fround(Math.exp(Math.fround(x))), 0],
   ['(float)sinf(x)', (x) => Math.fround(Math.sin(Math.fround(x))), 0],
@@ -47,7 +52,6 @@ beforeAll(async () => {
   const branches = expressions.map((expression, index) => `case ${index}: return ${expression};`);
   const text = `#define _GNU_SOURCE
     #include <math.h>
-    double split(double, double *) __asm__("modf");
     double top(int which, double x, double y) { int n; switch (which) { ${branches.join('\n')} } return 0; }`;
   interpreter = new Interpreter(await compile(text), { strict: true });
 });

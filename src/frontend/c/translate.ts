@@ -28,6 +28,8 @@ const LANGUAGE = [
   ...['-no-enable-noundef-analysis', '-complex-range=improved', '-fexperimental-max-bitint-width=1024'],
   // This keeps `exp` and its like as calls, so that they are linked to Takt's library and not folded with the host's.
   '-fmath-errno',
+  // Otherwise these become an intrinsic with two results.
+  ...['-fno-builtin-modf', '-fno-builtin-modff'],
   // Old C, which clang now takes for errors.
   ...[
     '-Wno-implicit-int',
