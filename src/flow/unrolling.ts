@@ -126,6 +126,7 @@ function unrolling(program: Program, device: Device, effort: Effort): UnrollTest
 export function loopTuningFor({ device, pipeline = 'auto', effort = 'balanced' }: LoopRequest): LoopTuning {
   return {
     effort,
+    hasCheapProducts: device.dsp !== undefined,
     pipelining({ header }) {
       const wish = header.loop?.pipeline;
       if (pipeline === 'off' || wish === false) return 'forbidden';

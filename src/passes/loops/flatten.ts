@@ -64,8 +64,10 @@ function pays(nest: Nest, graph: Graph, tuning: LoopTuning, cycles: (value: Valu
   const pipelining = tuning.pipelining(inner);
   const around = [...leading, ...trailing].flatMap((block) => block.body.filter((value) => !isFree(value)));
   const all = [...body.body, ...around];
+  const sharesMultipliers =
+    pipelining !== 'asked' && !tuning.hasCheapProducts && body.body.some(({ op }) => op === 'mul');
   const isHeavy = ({ op }: Value): boolean =>
-    op === 'print' || isDivision(op) || isFloat(op) || (op === 'mul' && pipelining !== 'asked');
+    op === 'print' || isDivision(op) || isFloat(op) || (op === 'mul' && sharesMultipliers);
   if (pipelining === 'forbidden' || around.length > MOST_OUTER_OPERATIONS || around.some(isHeavy))
     return false;
   if (all.some(({ op }) => op === 'call')) return false;

@@ -1,4 +1,4 @@
-import { isConstant, type Program, type Value } from '../../ir/program.js';
+import { isConstant, type Block, type Program, type Value } from '../../ir/program.js';
 import { mask } from '../../support/bits.js';
 import { entry } from '../../support/collections.js';
 import { Ranges } from '../ranges/analysis.js';
@@ -57,8 +57,11 @@ export class Linears {
   constructor(private readonly program?: Program) {}
 
   rangeOf(value: Value): Range {
-    if (this.program) this.ranges ??= new Ranges(this.program, counterLimits(this.program));
-    return this.ranges?.of(value) ?? anything(value.width);
+    return this.analysis()?.of(value) ?? anything(value.width);
+  }
+
+  rangeIn(block: Block, value: Value): Range {
+    return this.analysis()?.in(block, value) ?? anything(value.width);
   }
 
   /** The bits of a value from `shift` up, modulo 2^width. */
@@ -84,6 +87,10 @@ export class Linears {
     return [low, high];
   }
 
+  private analysis(): Ranges | undefined {
+    return this.program && (this.ranges ??= new Ranges(this.program, counterLimits(this.program)));
+  }
+
   private atom(value: Value, shift: number): Linear {
     if (shift >= value.width) return ZERO;
     return single(entry(this.atoms, `${value.id} ${shift}`, () => ({ value, shift })));
@@ -93,6 +100,8 @@ export class Linears {
   private tidy(form: Linear, width: number): Linear {
     let total: Linear = { ...ZERO, constant: form.constant };
     for (const [atom, factor] of form.terms) {
+      const cutsOff = ({ value, shift }: Atom): boolean => value === atom.value && shift < atom.shift;
+      if (!this.program && [...form.terms.keys()].some(cutsOff)) continue;
       const shift = BigInt(atom.shift);
       const range = shift > 0n ? this.rangeOf(atom.value) : undefined;
       if (range && range.umin >> shift === range.umax >> shift)

@@ -14,11 +14,13 @@ import {
 import { replaceUses } from '../../ir/rewrite.js';
 import { promoteVariables } from '../../ir/variables.js';
 import { greatest, groupBy, range, sum } from '../../support/collections.js';
+import { simplify } from '../simplify.js';
 import { mayRecurThroughMemory, portBound } from './estimates.js';
 import { Foresight, type Foreseen } from './foresight.js';
 import { hoistReads } from './hoist.js';
 import { Linears } from './linear.js';
 import { firstValue, isDense, rampUp } from './ramp.js';
+import { dropSignTests } from './signs.js';
 import type { LoopTuning } from './tuning.js';
 import { addPreheaders, graphOf, LoopView } from './view.js';
 import { columnsOf, findStencils, findWindows, rowsOf, type Window } from './windows.js';
@@ -200,7 +202,11 @@ class Reuse {
 /** Keeps in registers and delay lines the words that innermost loops would read again. */
 export function reuseReads(program: Program, tuning: LoopTuning): void {
   program.functions.forEach(addPreheaders);
-  const linears = new Linears(program);
+  let linears = new Linears(program);
+  const changed = program.functions.filter((func) => dropSignTests(func, linears));
+  changed.forEach(simplify);
+  changed.forEach(addPreheaders);
+  if (changed.length > 0) linears = new Linears(program);
   for (const func of program.functions) {
     const graph = graphOf(func);
     hoistReads(func, graph, linears, tuning);

@@ -11,6 +11,7 @@ export type UnrollTest = (loop: Loop, trips: Trips, graph: Graph) => boolean;
 /** What the loop and array passes must know of the device and the user's wishes. */
 export interface LoopTuning {
   effort: Effort;
+  hasCheapProducts: boolean;
   /** Whether a pragma asks for a pipeline, or the scheduler may choose one. */
   pipelining(loop: Loop): 'asked' | 'allowed' | 'forbidden';
   /** The test of whether a loop without a pragma is unrolled fully. */

@@ -99,5 +99,6 @@ export function applySplits(program: Program, splits: Map<Memory, Split>, divide
     bodies.set(block, b.block.body);
   }
   for (const [block, body] of bodies) block.body = body;
+  divider.addCounters();
   for (const func of program.functions) replaceUses(func, replacements);
 }

@@ -1,7 +1,9 @@
-import type { Builder } from '../../ir/builder.js';
-import { constant, isConstant, type Program, type Value } from '../../ir/program.js';
+import { Builder } from '../../ir/builder.js';
+import { incomingEdges } from '../../ir/cfg.js';
+import { constant, createValue, isConstant, type Program, type Value } from '../../ir/program.js';
 import { passedValues } from '../../ir/rewrite.js';
-import { isPowerOfTwo } from '../../support/bits.js';
+import { bitLength, isPowerOfTwo } from '../../support/bits.js';
+import { entry } from '../../support/collections.js';
 import { floorDivide, Linears, type Atom, type Linear } from '../loops/linear.js';
 
 export interface Division {
@@ -33,7 +35,10 @@ export class IndexDivider {
   private readonly linears: Linears;
   private readonly passed: Map<Value, Value[]>;
 
-  constructor(program: Program) {
+  /** For counters that step by a multiple of a divisor: the counters of their quotients, by divisor. */
+  private readonly quotients = new Map<Value, Map<bigint, Value>>();
+
+  constructor(private readonly program: Program) {
     this.linears = new Linears(program);
     this.passed = new Map(program.functions.flatMap((func) => [...passedValues(func)]));
   }
@@ -44,7 +49,7 @@ export class IndexDivider {
     if (by === 1) return { quotient: index, remainder: constant(width, 0) };
     if (by >= 2 ** width) return { quotient: constant(width, 0), remainder: index };
     const isWiring = isPowerOfTwo(divisor);
-    const parts = this.separate(b, index, divisor);
+    const parts = this.separate(b, index, divisor) ?? (isWiring ? undefined : this.count(b, index, divisor));
     const division =
       parts && (!isWiring || isConstant(parts.quotient) || isConstant(parts.remainder))
         ? parts
@@ -73,6 +78,57 @@ export class IndexDivider {
       quotient: build(b, { terms, constant: low }, index.width),
       remainder: build(b, { terms: rest, constant: form.constant - low * divisor }, index.width),
     };
+  }
+
+  /** `i + 1`, where `i` steps by 3, is 1 and a new counter that steps by 1. */
+  private count(b: Builder, index: Value, divisor: bigint): Division | undefined {
+    const form = this.linears.exactly(index);
+    if (!form) return undefined;
+    const terms = new Map<Atom, bigint>();
+    let rest = form.constant;
+    for (const [atom, factor] of form.terms) {
+      if (factor % divisor === 0n) {
+        terms.set(atom, factor / divisor);
+        continue;
+      }
+      const residue = atom.shift === 0 ? this.counterResidue(atom, divisor, []) : undefined;
+      if (residue === undefined) return undefined;
+      const known = entry(this.quotients, atom.value, () => new Map<bigint, Value>());
+      terms.set(
+        { value: entry(known, divisor, () => createValue('param', atom.value.width, [])), shift: 0 },
+        factor,
+      );
+      rest += residue * factor;
+    }
+    return {
+      quotient: build(b, { terms, constant: floorDivide(rest, divisor) }, index.width),
+      remainder: constant(index.width, modulo(rest, divisor)),
+    };
+  }
+
+  /** Puts into the program the counters that quotients have been built from. */
+  addCounters(): void {
+    if (this.quotients.size === 0) return;
+    for (const [header, edges] of this.program.functions.flatMap((func) => [...incomingEdges(func)])) {
+      header.params.forEach((counter, position) => {
+        for (const [divisor, quotient] of this.quotients.get(counter) ?? []) {
+          header.params.push(quotient);
+          for (const { from, exit } of edges) {
+            const b = new Builder(from);
+            const width = Math.max(counter.width, bitLength(divisor));
+            const passed = exit.args[position];
+            const form = this.linears.exactly(passed);
+            const [[atom, factor] = [], ...others] = form?.terms ?? [];
+            const isStep =
+              atom?.value === counter && atom.shift === 0 && factor === 1n && others.length === 0;
+            const next = isStep
+              ? b.add(quotient, constant(counter.width, form!.constant / divisor))
+              : b.resize(b.binary('udiv', b.resize(passed, width), constant(width, divisor)), counter.width);
+            exit.args = [...exit.args, next];
+          }
+        }
+      });
+    }
   }
 
   private formOf({ value, shift }: Atom, modulus: bigint): Linear | undefined {
