@@ -3,7 +3,6 @@ import { isDivision, isFloat } from '../ir/operations.js';
 import type { Block, Program, Value } from '../ir/program.js';
 import { usesOf } from '../ir/rewrite.js';
 import { mayRecurThroughMemory, portBound } from '../passes/loops/estimates.js';
-import { Linears } from '../passes/loops/linear.js';
 import type { LoopTuning } from '../passes/loops/tuning.js';
 import { operationsIn } from '../passes/loops/unroll.js';
 import { graphOf, LoopView } from '../passes/loops/view.js';
@@ -33,9 +32,7 @@ function isParallel({ loop: { header }, latch }: LoopView, isCounter: (value: Va
 function factorFor(view: LoopView, trips: number, device: Device, tuning: LoopTuning): number | undefined {
   const limits = LIMITS[tuning.effort];
   const operations = operationsIn(view.loop);
-  const linears = new Linears();
-  const isCounter = (value: Value): boolean =>
-    view.strideOf(linears.of(value), value.width, linears) !== undefined;
+  const isCounter = (value: Value): boolean => view.seemsLinear(value);
   const isCostly = ({ op }: Value): boolean =>
     op === 'call' || op === 'print' || isDivision(op) || isFloat(op) || (op === 'mul' && !device.dsp);
   if (operations.some(isCostly) || mayRecurThroughMemory(operations) || !isParallel(view, isCounter))

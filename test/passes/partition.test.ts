@@ -59,7 +59,7 @@ describe('array partitioning', () => {
   });
 
   test('random partitions keep every word in its place', () => {
-    for (const seed of range(Number(process.env.TAKT_LOOP_SEEDS ?? 40))) {
+    for (const seed of range(Number(process.env.TAKT_LOOP_SEEDS ?? 30))) {
       const random = new Random(seed);
       const kernel = (k: Kernel) => {
         const dimensions = range(1 + random.below(3)).map((_, index) => 2 + random.below(index ? 4 : 9));

@@ -72,7 +72,8 @@ export class Linears {
   /** The same as an equation between integers, if ranges prove one. */
   exactly(value: Value, shift = 0): Linear | undefined {
     const width = value.width - shift;
-    return this.unwrap(this.of(value, width, shift), width, 0n);
+    const { umin, umax } = this.rangeOf(value);
+    return this.unwrap(this.of(value, width, shift), width, [umin >> BigInt(shift), umax >> BigInt(shift)]);
   }
 
   /** The least and greatest value of a form with signed factors. */
@@ -113,14 +114,16 @@ export class Linears {
     return total;
   }
 
-  /** The integer from `least` up that equals a form modulo 2^width, if it is linear too. */
-  private unwrap(form: Linear, width: number, least: bigint): Linear | undefined {
+  /** An integer that equals a form modulo 2^width, as a form itself, if its limits show how often it has wrapped. */
+  private unwrap(form: Linear, width: number, [least, most]: bigint[]): Linear | undefined {
     const terms = new Map([...form.terms].map(([atom, factor]) => [atom, BigInt.asIntN(width, factor)]));
     if (!this.program) return { terms, constant: BigInt.asIntN(width, form.constant) };
     const [low, high] = this.bounds({ terms, constant: form.constant });
     const span = 1n << BigInt(width);
-    const excess = floorDivide(low - least, span) * span;
-    return high - excess < least + span ? { terms, constant: form.constant - excess } : undefined;
+    const wraps = floorDivide(high - least, span);
+    return wraps === -floorDivide(most - low, span)
+      ? { terms, constant: form.constant - wraps * span }
+      : undefined;
   }
 
   private expand(value: Value, width: number, shift: number, depth: number): Linear {
@@ -159,9 +162,12 @@ export class Linears {
     else if (op === 'not') form = plus({ ...ZERO, constant: -1n }, of(args[0], bits), -1n, bits);
     else if (op === 'sext') {
       const narrow = args[0].width;
-      form = this.unwrap(this.tidy(of(args[0], narrow), narrow), narrow, -1n << BigInt(narrow - 1));
+      const { smin, smax } = this.rangeOf(args[0]);
+      form = this.unwrap(this.tidy(of(args[0], narrow), narrow), narrow, [smin, smax]);
     }
-    return form && width > bits ? this.unwrap(this.tidy(form, bits), bits, 0n) : form;
+    if (!form || width === bits) return form;
+    const { umin, umax } = this.rangeOf(value);
+    return this.unwrap(this.tidy(form, bits), bits, [umin, umax]);
   }
 
   /** A form without its low bits, if no carry can come out of them. */

@@ -58,6 +58,7 @@ class Reuse {
     this.arrays = [...groupBy(this.operations, ({ memory }) => memory)]
       .filter(([memory, { length }]) => memory && memory.depth > 1 && length > 1)
       .map(([, accesses]) => accesses)
+      .filter((accesses) => accesses.filter(({ args }) => view.seemsLinear(args[1])).length > 1)
       .filter((accesses) => portBound(accesses, tuning) > 1 || mayRecurThroughMemory(accesses));
     this.foresight = new Foresight(view);
     this.isAsked = tuning.pipelining(view.loop) === 'asked';

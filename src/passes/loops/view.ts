@@ -4,7 +4,7 @@ import { isPure } from '../../ir/operations.js';
 import { addParam, createBlock, type Block, type Func, type Value } from '../../ir/program.js';
 import { trailingZeros } from '../../support/bits.js';
 import { entry } from '../../support/collections.js';
-import { gapBetween, single, type Linear, type Linears } from './linear.js';
+import { gapBetween, single, Linears, type Linear } from './linear.js';
 import { countTrips, headerEdges } from './trip-count.js';
 
 export interface Graph {
@@ -40,6 +40,7 @@ export class LoopView {
   /** In an order in which they can run. */
   readonly blocks: Block[];
   readonly homes = new Map<Value, Block>();
+  private readonly guesses = new Linears();
   private readonly invariant = new Map<Value, boolean>();
 
   private constructor(
@@ -108,6 +109,11 @@ export class LoopView {
     if (!inner || inner.header !== home) return inner && this.innerStart(param, inner);
     const { entries } = headerEdges(inner, this.graph.incoming);
     return entries.length === 1 ? entries[0].exit.args[home.params.indexOf(param)] : undefined;
+  }
+
+  /** A quick guess, without ranges, at whether a value changes by a constant each iteration. */
+  seemsLinear(value: Value): boolean {
+    return this.strideOf(this.guesses.of(value), value.width, this.guesses) !== undefined;
   }
 
   /** What a form gains each iteration, signed and modulo 2^width, with inner loops at their starts. */

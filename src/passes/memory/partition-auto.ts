@@ -12,6 +12,7 @@ import { greatest, groupBy, leastBy, range, sum } from '../../support/collection
 import { portBound } from '../loops/estimates.js';
 import type { LoopTuning } from '../loops/tuning.js';
 import { operationsIn } from '../loops/unroll.js';
+import { graphOf, LoopView } from '../loops/view.js';
 import { applySplits, Split } from './partition-banks.js';
 import { IndexDivider } from './partition-indices.js';
 
@@ -59,19 +60,27 @@ export function partitionForPorts(program: Program, tuning: LoopTuning): void {
     );
   };
 
-  for (const loop of program.functions.flatMap((func) => findLoops(func).loops)) {
+  const views = program.functions
+    .map(graphOf)
+    .flatMap((graph) =>
+      findLoops(graph.func, graph.dominators).loops.flatMap(
+        (loop) => (loop.children.length === 0 && LoopView.of(loop, graph)) || [],
+      ),
+    );
+  for (const view of views) {
+    const { loop } = view;
     const pipelining = tuning.pipelining(loop);
-    if (loop.children.length > 0 || pipelining === 'forbidden') continue;
+    if (pipelining === 'forbidden') continue;
     if (tuning.effort === 'area' && pipelining !== 'asked') continue;
     const arrays = [...groupBy(operationsIn(loop), ({ memory }) => memory)].flatMap(([memory, accesses]) => {
       if (!memory) return [];
       const now = portBound(accesses, tuning);
-      const options = (now > 1 && !chosen.has(memory) ? affordableSplits(memory, tuning) : []).map(
-        (split) => {
-          trial.block.body.length = 0;
-          return { split, bound: boundWith(split, accesses) };
-        },
-      );
+      const isOpen =
+        now > 1 && !chosen.has(memory) && accesses.every(({ args }) => view.seemsLinear(args[1]));
+      const options = (isOpen ? affordableSplits(memory, tuning) : []).map((split) => {
+        trial.block.body.length = 0;
+        return { split, bound: boundWith(split, accesses) };
+      });
       return [{ memory, now, options, least: Math.min(now, ...options.map(({ bound }) => bound)) }];
     });
     const goal = greatest(arrays, ({ least }) => least);
