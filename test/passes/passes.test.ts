@@ -21,7 +21,6 @@ const tuning = {
     device,
     clock: clockFor(device, 20, 4),
     pipeline: 'off',
-    obeysPipelinePragmas: false,
     inlines: () => true,
     listener: silent,
   }),
@@ -94,7 +93,7 @@ const cases: Record<string, [string, (program: Program) => number, number]> = {
     `function @top -> 8
     ^entry %a:8
       goto ^loop 0:8 %a
-    ^loop %i:8 %x:8
+    ^loop %i:8 %x:8 {"unroll":"full"}
       %y:8 = mul %x %a
       %next:8 = add %i 1:8
       %more:1 = ult %next 3:8

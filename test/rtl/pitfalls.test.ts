@@ -147,12 +147,12 @@ describe.skipIf(!hasIcarus)('faults that other tools have had', () => {
         return begin;
       }
       int module(int ap_clk, int state, short a[4], int a_ce0, int in_idle, int reg, int *output, int output_ap_vld,
-                 int ap_return, int class, int größe, int module) {
+                 int ap_return, int class, int größe) {
         int bit = always(ap_clk + state, reg), assign = always(bit ^ a_ce0, in_idle);
         wire[class & 63] = assign;
         a[reg & 3] += ap_return + größe;
         *output = in_done += output_ap_vld;
-        return bit - assign + module;
+        return bit - assign;
       }`,
       { top: 'module' },
     );
@@ -161,5 +161,12 @@ describe.skipIf(!hasIcarus)('faults that other tools have had', () => {
       await expectAgreement(styled({ fsm }), trial);
       await expectSound(styled({ fsm }));
     }
+  });
+
+  test('an argument may have the name of its function', async () => {
+    const source = await cSource('int gain(int gain) { return gain + 1; }');
+    const design = await build(source);
+    await expectAgreement(design, await trialOf(source, 2));
+    await expectSound(design);
   });
 });
