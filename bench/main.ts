@@ -8,7 +8,7 @@ const benchmarks: Record<string, string> = {
   functions: 'area and time against the state limit, and goto conversion',
   'float-units': 'the floating-point units against the host',
   loops: 'DIR CSV: the modulo schedulers on a folder of loops',
-  pipelines: 'DIR CSV: the shortest pipelines at given intervals',
+  pipelines: 'GRAPHS LIBRARIES CSV: the shortest pipelines at given intervals',
 };
 
 const [first = '', ...args] = process.argv.slice(2);

@@ -21,6 +21,12 @@ export interface Verdict {
 /** Csmith's programs need not end; one that runs longer than this as software is passed over. */
 const SOFTWARE_SECONDS = 1;
 
+/** At Csmith's own sizes, a program takes several times as long to compile and simulate. */
+const SMALLER =
+  '--max-funcs 4 --max-block-depth 3 --max-expr-complexity 6 --max-array-dim 2 --max-array-len-per-dim 5'.split(
+    ' ',
+  );
+
 async function judge(
   file: string,
   options: Options,
@@ -49,10 +55,14 @@ export function tryTypeScript(seed: number, overrides: Options = {}): Promise<Ve
   });
 }
 
-function tryCsmith(seed: number, overrides: Options): Promise<Verdict> {
+function tryCsmith(seed: number, overrides: Options, isFullSize = false): Promise<Verdict> {
   return inScratch(async (folder) => {
     const file = join(folder, 'random.c');
-    await execa('csmith', ['--seed', `${seed}`, '--no-argc', '--output', file], { cwd: folder });
+    await execa(
+      'csmith',
+      ['--seed', `${seed}`, '--no-argc', ...(isFullSize ? [] : SMALLER), '--output', file],
+      { cwd: folder },
+    );
     const options = { ...randomOptions(seed), include: ['/usr/include/csmith'], ...overrides };
     return judge(file, options, async ({ program }) => {
       const request = { sources: [file], includeDirs: options.include, defines: [] };
@@ -68,7 +78,7 @@ function tryCsmith(seed: number, overrides: Options): Promise<Verdict> {
 }
 
 export async function run(args: string[]): Promise<void> {
-  const { paths, options, extra } = parseBench(args, ['--count <n>', '--from <seed>']);
+  const { paths, options, extra } = parseBench(args, ['--count <n>', '--from <seed>', '--full-size']);
   const attempt = { c: tryCsmith, typescript: tryTypeScript }[paths[0]];
   if (!attempt)
     throw new UsageError(
@@ -79,7 +89,7 @@ export async function run(args: string[]): Promise<void> {
   const first = Number(extra.from ?? 1);
   for (let seed = first; seed - first - counts.endless < Number(extra.count ?? 500); seed++) {
     const began = performance.now();
-    const { kind, detail } = await attempt(seed, options);
+    const { kind, detail } = await attempt(seed, options, Boolean(extra.fullSize));
     counts[kind]++;
     console.error(
       `seed ${seed}: ${kind}, ${((performance.now() - began) / 1000).toFixed(1)} s${detail ? `: ${detail} ${JSON.stringify(randomOptions(seed))}` : ''}`,

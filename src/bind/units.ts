@@ -29,7 +29,8 @@ export interface UnitContext {
   registerOf(leaf: Value): Value;
 }
 
-/** How many of the cheapest units are tried before a task gets a new one. */
+/** How many units are priced for a task, and how many of the cheapest are tried before it gets a new one. */
+const MOST_PRICED = 64;
 const MOST_TRIED = 6;
 
 class Draft implements Unit {
@@ -112,8 +113,11 @@ export class UnitBinder {
     // The fullest states and the widest operations set the units up.
     const byState = [...groupBy(uses, (use) => use.state).values()].sort((a, b) => b.length - a.length);
     for (const use of byState.flatMap((some) => some.sort((a, b) => widthOf(b.task) - widthOf(a.task)))) {
-      const offers = own.filter((unit) => !unit.busy.has(use.state)).map((unit) => this.bestOffer(unit, use));
       const isForced = own.length >= rule.limit;
+      const sources = use.task.args.map((arg) => this.sourceOf(arg));
+      const free =
+        isForced || rule.pays(use.task, 0, 2) ? own.filter((unit) => !unit.busy.has(use.state)) : [];
+      const offers = free.slice(-MOST_PRICED).map((unit) => this.bestOffer(unit, use, sources));
       const welcome = offers.filter(
         ({ unit, luts, inputs }) =>
           isForced ||
@@ -130,6 +134,7 @@ export class UnitBinder {
   private bestOffer(
     unit: Draft,
     { task, swapped: preferred }: Use,
+    sources: string[],
   ): { unit: Draft; swapped: boolean; luts: number; inputs: number } {
     const { device } = this.context;
     const { op, args } = task.operation;
@@ -137,7 +142,7 @@ export class UnitBinder {
     const offer = (swapped: boolean): { unit: Draft; swapped: boolean; luts: number; inputs: number } => {
       const ports = range(args.length).map((port) => {
         const side = swapped ? 1 - port : port;
-        const isNew = !unit.ports[port]?.has(this.sourceOf(task.args[side]));
+        const isNew = !unit.ports[port]?.has(sources[side]);
         const { width } = significantBits(args[side]);
         const growth = Math.max(0, width - (unit.widths[port] ?? 0));
         const muxLuts = isNew

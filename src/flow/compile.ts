@@ -41,8 +41,12 @@ const DEFAULT_CLOCKS: Record<DeviceName, string> = {
 const MARGINS = { 'place-and-route': 0.94, 'cell-delays': 0.65 };
 /** The most quotient bits in a cycle. */
 const DIVIDER_STEPS = { area: 2, balanced: 4, speed: 8 };
+/** The part of that margin that an estimate may use before the design is scheduled again. */
+const TOLERANCE = 0.15;
 const CLOSURE_ROUNDS = 5;
 const PARTITION_ROUNDS = 6;
+/** Inlining saves states that the estimates do not show, so the first partition is allowed this many more. */
+const ESTIMATE_SLACK = 1.25;
 
 class Compilation {
   private readonly device: Device;
@@ -113,7 +117,10 @@ class Compilation {
       const scheduled = { program, partition, regions, device, clock: corrections.clock };
       const hardware = buildHardware(scheduled, defaultStyle);
       attempts.push({ ...scheduled, hardware });
-      if (!aimNs || hardware.timing.periodNs <= aimNs) break;
+      const [before, now] = [attempts.at(-3), attempts.at(-1)].map(
+        (attempt) => attempt?.hardware.timing.periodNs ?? Infinity,
+      );
+      if (!aimNs || now <= aimNs + (targetNs! - aimNs) * TOLERANCE || now >= before) break;
       corrections = correct(corrections, regions, hardware.timing, aimNs);
     }
     // A later attempt has more cycles, so it must be clearly faster to win.
@@ -143,7 +150,11 @@ class Compilation {
     this.listener.progress('Partitioning functions');
     const apart = await this.close((callee, program) => settled(callee, program) ?? 'goto');
     const profiles = profile(apart.program, apart.regions, this.device);
-    for (let [round, states] = [0, maxStates]; round < PARTITION_ROUNDS; round++) {
+    for (
+      let [round, states] = [0, Math.ceil(maxStates * ESTIMATE_SLACK)];
+      round < PARTITION_ROUNDS;
+      round++
+    ) {
       const chosen = await choosePartition(
         profiles,
         { states, operations: maxOperations },
@@ -156,7 +167,7 @@ class Compilation {
       );
       const most = greatest(compiled.hardware.bindings, ({ machine }) => machine.states.length);
       if (most <= maxStates) return compiled;
-      states -= most - maxStates;
+      states -= Math.min(most - maxStates, Math.ceil(maxStates * (ESTIMATE_SLACK - 1)));
     }
     const separate = await this.close(policyFor('module'));
     const largest = leastBy(separate.hardware.bindings, ({ machine }) => -machine.states.length)!.machine;

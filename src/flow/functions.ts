@@ -37,7 +37,7 @@ export function settled(callee: Func, program: Program): Placement | undefined {
   return isTiny || isPipelined(callee, program) ? 'inline' : undefined;
 }
 
-/** `auto` inlines what is called once or is small, and keeps one copy of the rest, since that shares units at no cost in cycles. */
+/** `auto` inlines what is called once or is small, and keeps one copy of the rest, which still shares its caller's units. */
 export function policyFor(style: Options['functions'] = 'auto'): FunctionPolicy {
   return (callee, program) => {
     const fixed = settled(callee, program);

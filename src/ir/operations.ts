@@ -24,7 +24,7 @@ export type PureOp = (typeof wiringOps)[number] | (typeof integerOps)[number] | 
  * Operations that touch memory or the world. Their first operand is a one-bit guard: when it is 0
  * nothing happens, and a result has no meaning.
  *
- * Front ends use byte addresses (32 bits, little-endian; `immediate` is the alignment in bytes):
+ * Front ends use byte addresses (32 bits, little-endian; `immediate` is the alignment that the source claims):
  * `load guard, address`, `store guard, address, value`, `copy guard, to, from, bytes` (`move` if they may overlap),
  * `fill guard, to, byte, bytes`. Memory lowering turns these into `read guard, index` and `write guard, index, value`.
  * `call guard, arguments…`; `print guard, values…`; `halt guard, status` ends the top's call with that result.

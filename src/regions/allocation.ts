@@ -7,9 +7,8 @@ export interface AllocationRequest {
   /** The area of all the rest, and the most that the whole may take, in LUTs. */
   otherArea: number;
   mostArea: number;
-  /** By how many per cent the area may grow to save one per cent of the cycles. */
-  areaPerCycle: number;
-  cyclesWith(units: Record<string, number>): number;
+  /** What the time that the units leave counts for, on the scale of the area's logarithm. */
+  priceOfTime(units: Record<string, number>): number;
 }
 
 /** Starts from one unit of each module, and adds units as long as they pay for themselves and fit the device. */
@@ -17,14 +16,12 @@ export function allocate({
   demand,
   otherArea,
   mostArea,
-  areaPerCycle,
-  cyclesWith,
+  priceOfTime,
 }: AllocationRequest): Record<string, number> {
   const modules = [...demand.keys()];
   const areaWith = (units: Record<string, number>): number =>
     otherArea + sum(modules, ({ name, area }) => units[name] * area);
-  const priceOf = (units: Record<string, number>): number =>
-    Math.log(areaWith(units)) + areaPerCycle * Math.log(cyclesWith(units));
+  const priceOf = (units: Record<string, number>): number => Math.log(areaWith(units)) + priceOfTime(units);
   let best = Object.fromEntries(modules.map(({ name }) => [name, 1]));
   for (;;) {
     // One more unit may gain nothing where several more do.

@@ -34,6 +34,7 @@ export interface ScheduleRequest extends Omit<CatalogRequest, 'limited'> {
   /** The user's limits, by family. */
   units: Record<string, number>;
   pipeline: 'auto' | 'pragmas' | 'off';
+  /** By how many per cent the area may grow to save one per cent of the cycles. */
   areaPerCycle: number;
   /** Whether the top is pipelined at whatever interval is least, rather than by a pragma. */
   wantsLeastInterval: boolean;
@@ -57,6 +58,8 @@ export interface Regions {
 const LEAST_PIPELINE_GAIN = 0.12;
 /** Larger loop bodies are pipelined only when a pragma asks. */
 const MOST_PIPELINED_OPERATIONS = 600;
+/** An interval that the user asks for outweighs any area that fits. */
+const MISSED_INTERVAL_PRICE = 100;
 /** The part of the device that the allocation may plan to fill. */
 const USABLE = 0.6;
 
@@ -190,6 +193,12 @@ export async function scheduleProgram(program: Program, request: ScheduleRequest
 
   const cyclesWith = (units: Record<string, number>): number =>
     sum(candidates, (one) => one.choose({ ...userUnits, ...units }).cycles);
+  const missesWith = (units: Record<string, number>): number =>
+    sum(candidates, (one) =>
+      one.wish
+        ? Math.log(Math.max(1, (one.choose({ ...userUnits, ...units }).schedule.ii ?? 1) / Number(one.wish)))
+        : 0,
+    );
   const operations = [...operationsOf(...program.functions)].filter((value) => !isFree(value));
   const open = [...catalog.allocated].filter(({ name }) => !(name in userUnits));
   const allocated = allocate({
@@ -210,8 +219,8 @@ export async function scheduleProgram(program: Program, request: ScheduleRequest
       (device.dsp
         ? Math.min(device.capacity.luts, device.capacity.luts / 4 + device.capacity.dsps * LUTS_PER_DSP)
         : device.capacity.luts),
-    areaPerCycle: request.areaPerCycle,
-    cyclesWith,
+    priceOfTime: (units) =>
+      request.areaPerCycle * Math.log(cyclesWith(units)) + MISSED_INTERVAL_PRICE * missesWith(units),
   });
 
   const units = { ...userUnits, ...allocated };

@@ -19,7 +19,7 @@ export interface TopPorts {
 
 /**
  * Declares the top's ports. They are named before anything else, so that an argument keeps its own name unless
- * the block protocol or another argument's port has it.
+ * the module, the block protocol or another argument's port has it.
  */
 export function declarePorts(
   circuit: Circuit,
@@ -29,7 +29,7 @@ export function declarePorts(
   words: Map<Memory, Value>,
   accessesOf: (parameter: number) => Access[],
 ): TopPorts {
-  const names = new Names(PROTOCOL);
+  const names = new Names([...PROTOCOL, signature.name]);
   const scalarNames = signature.parameters.map(({ kind, name }) =>
     kind === 'scalar' ? names.exact(name) : '',
   );

@@ -41,9 +41,9 @@ const MOST_BYTES_ON_CHIP = 2 ** 24;
 
 /** The widest power of two in which an access can be made whole and aligned. */
 export function granule(access: Value, pointer: Value, pointsTo: PointsTo): number {
-  const alignment = Math.max(access.immediate, pointsTo.alignment(pointer));
+  const alignment = pointsTo.alignment(pointer);
   if (access.op !== 'load' && access.op !== 'store')
-    return Math.min(alignment, pointsTo.alignment(access.args[3]));
+    return Math.min(alignment, pointsTo.divisor(access.args[3]));
   const bytes = (access.width || access.args[2].width) / 8;
   return Math.min(alignment, bytes & -bytes);
 }

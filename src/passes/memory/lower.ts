@@ -84,7 +84,7 @@ function store(b: Builder, bank: Bank, pieces: Piece[], guard: Value, value: Val
 function lowerAccess(b: Builder, access: Value, args: Value[], pointsTo: PointsTo, layout: Layout): Value {
   const [guard, pointer, stored] = args;
   const bytes = (access.width || stored.width) / 8;
-  const alignment = Math.max(access.immediate, pointsTo.alignment(access.args[1]));
+  const alignment = pointsTo.alignment(access.args[1]);
   const banks = [
     ...new Set([...pointsTo.of(access.args[1])].map((object) => layout.bankOf.get(object)!)),
   ].filter((bank) => bank.memory.depth * bank.wordBytes >= bytes);

@@ -1,6 +1,14 @@
 import { lowZeros } from '../../ir/extension.js';
 import { isComparison, isFloat } from '../../ir/operations.js';
-import { operationsOf, type DataObject, type Func, type Program, type Value } from '../../ir/program.js';
+import {
+  isConstant,
+  isZero,
+  operationsOf,
+  type DataObject,
+  type Func,
+  type Program,
+  type Value,
+} from '../../ir/program.js';
 import { passedValues } from '../../ir/rewrite.js';
 import { entry } from '../../support/collections.js';
 
@@ -31,7 +39,9 @@ export class PointsTo {
   /** Every object that the program can reach, in order of appearance. */
   readonly objects = new Set<DataObject>();
   private readonly targets = new Map<Value | DataObject, Set<DataObject>>();
-  private readonly alignments = new Map<Value, number>();
+  /** Of values as numbers, and as pointers; an object's entry is for the pointers that it holds. */
+  private readonly asNumber = new Map<Value, number>();
+  private readonly asPointer = new Map<Value | DataObject, number>();
   private readonly sources: Map<Value, Value[]>;
   private changed = true;
 
@@ -42,12 +52,13 @@ export class PointsTo {
     );
     for (const { object } of values) if (object) this.objects.add(object);
     for (const object of this.objects) {
-      for (const { target } of object.pointers ?? []) {
+      for (const { target, addend } of object.pointers ?? []) {
+        this.lower(this.asPointer, object, addend === 0 ? WIDEST_ALIGNMENT : addend & -addend);
         this.objects.add(target);
         this.include(object, [target]);
       }
     }
-    for (const value of values) this.alignments.set(value, WIDEST_ALIGNMENT);
+
     for (this.changed = true; this.changed;) {
       this.changed = false;
       for (const value of values) {
@@ -61,12 +72,22 @@ export class PointsTo {
     return this.targets.get(holder) ?? NOWHERE;
   }
 
-  /** A power of two that divides the value. */
-  alignment(value: Value): number {
-    return (
-      this.alignments.get(value) ??
-      (value.bits === 0n ? WIDEST_ALIGNMENT : Math.min(WIDEST_ALIGNMENT, 2 ** lowZeros(value)))
-    );
+  /** A power of two that divides a length or an offset. */
+  divisor(value: Value): number {
+    return isConstant(value) ? wiredAlignment(value) : (this.asNumber.get(value) ?? WIDEST_ALIGNMENT);
+  }
+
+  /** The same for a pointer. What the source claims is not trusted, since programs cast and pack as they please. */
+  alignment(holder: Value | DataObject): number {
+    return 'op' in holder && isConstant(holder)
+      ? wiredAlignment(holder)
+      : (this.asPointer.get(holder) ?? WIDEST_ALIGNMENT);
+  }
+
+  private lower<K>(alignments: Map<K, number>, key: K, alignment: number): void {
+    if (alignment >= (alignments.get(key) ?? WIDEST_ALIGNMENT)) return;
+    alignments.set(key, alignment);
+    this.changed = true;
   }
 
   private include(holder: Value | DataObject, objects: Iterable<DataObject>): void {
@@ -93,14 +114,29 @@ export class PointsTo {
 
   private align(value: Value): void {
     const { op, args } = value;
-    const least = (values: Value[]): number =>
-      Math.min(WIDEST_ALIGNMENT, ...values.map((one) => this.alignment(one)));
-    let alignment = 2 ** lowZeros(value);
-    if (op === 'address' || op === 'offset' || op === 'add' || op === 'sub') alignment = least(args);
-    else if (op === 'select') alignment = least(args.slice(1));
-    else if (this.sources.has(value)) alignment = least(this.sources.get(value)!);
-    if (alignment >= this.alignments.get(value)!) return;
-    this.alignments.set(value, alignment);
-    this.changed = true;
+    const held = (pointer: Value): number[] => [...this.of(pointer)].map((object) => this.alignment(object));
+    if (op === 'store' || op === 'copy' || op === 'move') {
+      const stored =
+        op !== 'store' ? held(args[2]) : this.of(args[2]).size > 0 ? [this.alignment(args[2])] : [];
+      for (const object of this.of(args[1])) this.lower(this.asPointer, object, Math.min(...stored));
+      return;
+    }
+    const copied = op === 'select' ? args.slice(1) : this.sources.get(value);
+    const isSum = op === 'address' || op === 'offset' || op === 'add' || op === 'sub';
+    const asNumber = Math.min(
+      ...((copied ?? (isSum ? args : undefined))?.map((one) => this.divisor(one)) ?? [wiredAlignment(value)]),
+    );
+    this.lower(this.asNumber, value, asNumber);
+    const parts =
+      op === 'load'
+        ? held(args[1])
+        : op === 'offset'
+          ? [this.alignment(args[0]), this.divisor(args[1])]
+          : copied?.map((one) => this.alignment(one));
+    this.lower(this.asPointer, value, Math.min(...(parts ?? [asNumber])));
   }
+}
+
+function wiredAlignment(value: Value): number {
+  return isZero(value) ? WIDEST_ALIGNMENT : Math.min(WIDEST_ALIGNMENT, 2 ** lowZeros(value));
 }

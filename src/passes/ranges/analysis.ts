@@ -9,6 +9,7 @@ import {
   type Program,
   type Value,
 } from '../../ir/program.js';
+import { usesOf } from '../../ir/rewrite.js';
 import { entry } from '../../support/collections.js';
 import { assume, boundsIn, type Assumptions } from './conditions.js';
 import { anything, areEqual, exactly, join, meet, widen, type Range } from './range.js';
@@ -35,7 +36,13 @@ export class Ranges {
   private cells = new Map<Cell, Range>();
   private offers = new Map<Cell, Range>();
   private readonly growths = new Map<Cell, number>();
-  private readonly thresholds = new Map<Cell, Set<bigint>>();
+  private readonly thresholds = new Map<Cell, Set<bigint[]>>();
+  private readonly bounds = new Map<Value, bigint[]>();
+  /** When each block was last visited, and each range last changed. */
+  private readonly visits = new Map<Block, number>();
+  private readonly stamps = new Map<Cell, number>();
+  private readonly dependences = new Map<Block, Cell[]>();
+  private time = 0;
   /** For each block that can run, what holds on the last edge seen into it. */
   private readonly reached = new Map<Block, Assumptions>();
   private readonly contexts = new Map<Block, Assumptions>();
@@ -70,7 +77,7 @@ export class Ranges {
   }
 
   of(value: Value): Range | undefined {
-    if (isConstant(value)) return exactly(value.width, value.bits);
+    if (isConstant(value)) return entry(this.values, value, () => exactly(value.width, value.bits));
     return value.op === 'param' ? this.cells.get(value) : this.values.get(value);
   }
 
@@ -124,11 +131,22 @@ export class Ranges {
       grown = widen(
         old,
         grown,
-        growths > THRESHOLD_GROWTHS ? [] : [0n, ...(this.thresholds.get(cell) ?? [])],
+        growths > THRESHOLD_GROWTHS ? [] : [0n, ...(this.thresholds.get(cell) ?? [])].flat(),
       );
     }
     this.cells.set(cell, limit && old ? join(join(old, range), meet(grown, limit))! : grown);
+    this.stamps.set(cell, this.time);
     this.changed = true;
+  }
+
+  /** Whether nothing that a block reads has changed since it was last visited. */
+  private isSettled(block: Block, context: Assumptions): boolean {
+    const visited = this.visits.get(block);
+    if (!this.growing || visited === undefined || !haveEqualRanges(context, this.contexts.get(block)!))
+      return false;
+    return entry(this.dependences, block, () => dependencesOf(block)).every(
+      (cell) => (this.stamps.get(cell) ?? 0) < visited,
+    );
   }
 
   private visit(func: Func, dominators: Dominators, incoming: Map<Block, Edge[]>): void {
@@ -140,20 +158,24 @@ export class Ranges {
         incoming.get(block)!.length > 1
           ? (this.contexts.get(dominators.parent(block)!) ?? NONE)
           : reached.get(block)!;
+      if (this.isSettled(block, context)) continue;
+      this.visits.set(block, ++this.time);
       this.contexts.set(block, context);
       for (const value of block.body) {
-        const range = this.compute(value, context);
-        if (range) this.values.set(value, range);
+        const [old, range] = [this.values.get(value), this.compute(value, context)];
+        if (!range || (old && areEqual(old, range))) continue;
+        this.values.set(value, range);
+        this.stamps.set(value, this.time);
       }
       for (const { when, target, args } of block.exits) {
         const taken = this.given(context, when, true);
         if (!taken) continue;
         this.changed ||= target !== undefined && !reached.has(target);
         if (target) reached.set(target, taken);
+        const bounds = args.length > 0 ? entry(this.bounds, when, () => boundsIn(when)) : [];
         args.forEach((arg, index) => {
           const cell = target?.params[index] ?? func;
-          const known = entry(this.thresholds, cell, () => new Set());
-          for (const bound of boundsIn(when)) known.add(bound);
+          entry(this.thresholds, cell, () => new Set()).add(bounds);
           this.offer(cell, this.under(taken, arg, REVISIT_DEPTH));
         });
       }
@@ -193,4 +215,20 @@ export class Ranges {
 function contentsOf({ lifetime, width, words = [] }: Memory): Range {
   if (lifetime === 'argument') return anything(width);
   return [...new Set(words)].reduce((range, word) => join(range, exactly(width, word))!, exactly(width, 0n));
+}
+
+function haveEqualRanges(a: Assumptions, b: Assumptions): boolean {
+  return (
+    a === b ||
+    (a.size === b.size && [...a].every(([value, range]) => b.has(value) && areEqual(range, b.get(value)!)))
+  );
+}
+
+/** All outside a block that its ranges can depend on, through assumptions and the operations that they revisit too. */
+function dependencesOf(block: Block): Cell[] {
+  const own = new Set(block.body);
+  const values = new Set(usesOf(block));
+  for (const value of values) if (isPure(value.op)) for (const arg of value.args) values.add(arg);
+  const outside = [...values].filter((value) => !own.has(value) && !isConstant(value));
+  return [...outside, ...block.body.flatMap(({ memory, callee }) => memory ?? callee ?? [])];
 }

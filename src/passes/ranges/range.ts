@@ -27,26 +27,43 @@ export function exactly(width: number, bits: bigint): Range {
 
 /** The values that the integers from `low` to `high` wrap to. */
 export function wrapped(width: number, low: bigint, high: bigint, zeros = 0): Range {
-  const range = { ...anything(width), zeros: Math.min(zeros, width) };
-  if (high - low > range.umax) return range;
+  const open = anything(width);
+  if (high - low > open.umax) return zeros > 0 ? { ...open, zeros: Math.min(zeros, width) } : open;
+  const range = {
+    width,
+    umin: 0n,
+    umax: open.umax,
+    smin: open.smin,
+    smax: open.smax,
+    zeros: Math.min(zeros, width),
+  };
   const [umin, umax] = [low & range.umax, high & range.umax];
   const [smin, smax] = [BigInt.asIntN(width, low), BigInt.asIntN(width, high)];
-  if (umin <= umax) [range.umin, range.umax] = [umin, umax];
-  if (smin <= smax) [range.smin, range.smax] = [smin, smax];
+  if (umin <= umax) Object.assign(range, { umin, umax });
+  if (smin <= smax) Object.assign(range, { smin, smax });
   return range;
 }
 
 function intersect(a: Range, b: Range): Range | undefined {
   const zeros = Math.max(a.zeros, b.zeros);
-  const low = mask(Math.min(zeros, a.width));
-  const [umin, umax] = [(most(a.umin, b.umin) + low) & ~low, least(a.umax, b.umax) & ~low];
-  const [smin, smax] = [(most(a.smin, b.smin) + low) & ~low, least(a.smax, b.smax) & ~low];
+  let [umin, umax, smin, smax] = [
+    most(a.umin, b.umin),
+    least(a.umax, b.umax),
+    most(a.smin, b.smin),
+    least(a.smax, b.smax),
+  ];
+  if (zeros > 0) {
+    const low = mask(Math.min(zeros, a.width));
+    [umin, umax, smin, smax] = [(umin + low) & ~low, umax & ~low, (smin + low) & ~low, smax & ~low];
+  }
   return umin > umax || smin > smax ? undefined : { width: a.width, umin, umax, smin, smax, zeros };
 }
 
 /** The values in both; none if that is impossible. Each reading's bounds sharpen the other's. */
 export function meet(a: Range, b: Range): Range | undefined {
+  if (a === b) return a;
   let both = intersect(a, b);
+  if (both && areEqual(both, anything(a.width))) return anything(a.width);
   both &&= intersect(both, wrapped(a.width, both.umin, both.umax));
   return both && intersect(both, wrapped(a.width, both.smin, both.smax));
 }
