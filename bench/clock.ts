@@ -2,6 +2,7 @@ import { basename } from 'node:path';
 import { columns } from '../src/flow/compare.js';
 import { compile } from '../src/flow/compile.js';
 import { designOf } from '../src/flow/design.js';
+import { defaultStyle } from '../src/flow/hardware.js';
 import type { Options } from '../src/flow/options.js';
 import { loadSource } from '../src/flow/source.js';
 import { synthesizeDesign } from '../src/flow/synthesis.js';
@@ -9,12 +10,18 @@ import { range } from '../src/support/collections.js';
 import { silent } from '../src/support/diagnostics.js';
 import { geometricMean, median, parseBench, Results } from './common.js';
 
+/** The defaults with one choice changed, to show that they are the best. */
+const VARIANTS: typeof columns = [
+  { name: 'critical', style: { ...defaultStyle, retime: 'critical' } },
+  { name: 'unretimed', style: { ...defaultStyle, retime: 'none' } },
+];
+
 /** Builds each file once, in the baseline style and in others, so that all have the same cycles. */
 export async function run(args: string[]): Promise<void> {
   const { paths, options: given, extra } = parseBench(args, ['--seeds <n>', '--columns <names>']);
   const options: Options = { clock: 'fastest', pipeline: 'off', ...given };
   const names = ['baseline', ...(extra.columns ?? 'both,default').split(',')];
-  const styles = columns.filter(({ name }) => names.includes(name));
+  const styles = [...columns, ...VARIANTS].filter(({ name }) => names.includes(name));
   const results = new Results(`MHz (median of the seeds) and cells`, [
     'program',
     'states',

@@ -198,7 +198,8 @@ class Compilation {
     }
     if (this.options.ii && this.options.pipeline === 'off')
       throw new UsageError('--ii asks for a pipeline', 'Drop --pipeline off.');
-    if (maxStates === Infinity && maxOperations === Infinity) return this.close(policyFor(functions));
+    if (maxStates === Infinity && maxOperations === Infinity)
+      return this.close(policyFor(functions, this.options.optimize));
     if (functions !== 'auto')
       throw new UsageError(
         'a limit on states or operations leaves it to Takt how functions are built',

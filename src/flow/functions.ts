@@ -12,7 +12,7 @@ export type FunctionPolicy = (callee: Func, program: Program) => Placement;
 /** A call's moves and states cost about as much as this many operations. */
 const CALL_OVERHEAD = 12;
 /** The operations that inlining one function may add. */
-const INLINING_BUDGET = 120;
+const INLINING_BUDGETS = { area: 0, balanced: 120, speed: 1000 };
 
 export function sizeOf(func: Func): number {
   return [...operationsOf(func)].filter((value) => !isFree(value) && value.op !== 'address').length;
@@ -38,7 +38,10 @@ export function settled(callee: Func, program: Program): Placement | undefined {
 }
 
 /** `auto` inlines what is called once or is small, and keeps one copy of the rest, which still shares its caller's units. */
-export function policyFor(style: Options['functions'] = 'auto'): FunctionPolicy {
+export function policyFor(
+  style: Options['functions'] = 'auto',
+  goal: Options['optimize'] = 'balanced',
+): FunctionPolicy {
   return (callee, program) => {
     const fixed = settled(callee, program);
     if (fixed) return fixed;
@@ -46,7 +49,7 @@ export function policyFor(style: Options['functions'] = 'auto'): FunctionPolicy 
       return { module: style === 'module' ? callee.name : 'callees' };
     if (style !== 'auto') return style;
     const sites = [...operationsOf(...program.functions)].filter((value) => value.callee === callee).length;
-    return (sites - 1) * (sizeOf(callee) - CALL_OVERHEAD) <= INLINING_BUDGET ? 'inline' : 'goto';
+    return (sites - 1) * (sizeOf(callee) - CALL_OVERHEAD) <= INLINING_BUDGETS[goal] ? 'inline' : 'goto';
   };
 }
 

@@ -68,6 +68,7 @@ export async function schedulingFor(
     library: library?.modules,
     kinds: graph && new Map([...graph.kinds].map(([{ name }, kind]) => [name, kind])),
     areaPerCycle: AREA_PER_CYCLE[options.optimize ?? 'balanced'],
+    spendsFreely: options.optimize === 'speed',
     wantsLeastInterval: options.ii === 'min' || graph !== undefined,
   };
   if (steps && !graph)

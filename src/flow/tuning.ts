@@ -37,8 +37,8 @@ export function tuningFor(request: TuningRequest): Tuning {
     listener,
     loops: loopTuningFor(request),
     strength: device.dsp
-      ? { addersPerProduct: 1, reciprocalWidth: 32 }
-      : { addersPerProduct: 2, reciprocalWidth: 16 },
+      ? { addersPerProduct: 1, addersPerMultiplier: 3, reciprocalWidth: 32 }
+      : { addersPerProduct: 1, addersPerMultiplier: 14, reciprocalWidth: 16 },
     regions: {
       cycles: (value) => cyclesOf(value, device, clock),
       obeysPipelinePragmas: request.pipeline !== 'off',

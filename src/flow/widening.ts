@@ -14,7 +14,7 @@ import type { Device } from '../target/device.js';
 /** The factors to try, the least part of the run that the loop must take, and the most operations to add. */
 const LIMITS = {
   area: { factors: [], share: 1, operations: 0 },
-  balanced: { factors: [2], share: 0.5, operations: 16 },
+  balanced: { factors: [4, 2], share: 0.5, operations: 32 },
   speed: { factors: [4, 2], share: 0.2, operations: 96 },
 };
 const LEAST_TRIPS_LEFT = 3;

@@ -91,6 +91,19 @@ function localConditions(b: Builder, ways: Way[]): Value[] {
   );
 }
 
+/** How long the operations of a block take that need nothing of the paths into it, and so can run beside them. */
+function independentCycles(block: Block, costs: RegionCosts): number {
+  const ready = new Map(block.params.map((param) => [param, -Infinity]));
+  for (const value of block.body) {
+    const waits = isEffect(value.op) || value.args.some((arg) => ready.get(arg) === -Infinity);
+    ready.set(
+      value,
+      waits ? -Infinity : greatest(value.args, (arg) => ready.get(arg) ?? 0) + costs.cycles(value),
+    );
+  }
+  return greatest(ready.values(), (cycles) => cycles);
+}
+
 /**
  * Grows blocks into regions: a block that is entered from one region alone joins it, its effects guarded and its
  * parameters turned into selects. Regions stay within one loop, and calls stay out of them.
@@ -140,7 +153,8 @@ export function ifConvert(func: Func, costs: RegionCosts): void {
         return false;
       if (mustBeWhole) return true;
       const longest = greatest(into, (way) => way.busyUntil);
-      const waiting = sum(into, (way) => longest - way.busyUntil) / into.length;
+      const overlap = independentCycles(block, costs);
+      const waiting = sum(into, (way) => Math.max(0, longest - way.busyUntil - overlap)) / into.length;
       return waiting <= MOST_WAITING_CYCLES && head.body.length + block.body.length <= MOST_OPERATIONS;
     };
     for (;;) {

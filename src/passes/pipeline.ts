@@ -1,5 +1,6 @@
 import { calleesFirst, type Func, type Program } from '../ir/program.js';
 import { silent, type Listener } from '../support/diagnostics.js';
+import { hoistInvariants } from './loops/invariants.js';
 import { lowerHalts } from './halts.js';
 import { ifConvert, type RegionCosts } from './if-convert.js';
 import { inlineCalls, isolateCalls } from './inline.js';
@@ -101,6 +102,7 @@ export const passes: Pass[] = [
     },
   },
   registers,
+  onEach('hoist', 'move costly operations out of loops', hoistInvariants),
   onEach('reassociate', 'regroup sums to shorten paths', reassociate),
   narrowing,
   onEach('strength', 'replace products and quotients with constants', (func, tuning) =>

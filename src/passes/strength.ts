@@ -1,13 +1,16 @@
 import type { Builder } from '../ir/builder.js';
 import { signedWidth, significantBits, unsignedWidth } from '../ir/extension.js';
 import { isDivision } from '../ir/operations.js';
-import { constant, isConstant, type Func, type Value } from '../ir/program.js';
+import { constant, isConstant, operationsOf, type Func, type Value } from '../ir/program.js';
 import { bitLength, isPowerOfTwo } from '../support/bits.js';
+import { sum } from '../support/collections.js';
 import { rebuild } from './rebuild.js';
 
 export interface StrengthLimits {
   /** The most adders that are cheaper than a turn on a multiplier. */
   addersPerProduct: number;
+  /** The most adders that are cheaper than having a multiplier at all. */
+  addersPerMultiplier?: number;
   /** The widest dividend for which a product with the reciprocal is cheaper than a divider. */
   reciprocalWidth: number;
 }
@@ -72,7 +75,15 @@ function quotient(
 }
 
 /** Replaces products with constants by shifts and sums, and division by constants by shifts or products. */
-export function reduceStrength(func: Func, limits: StrengthLimits): void {
+export function reduceStrength(func: Func, given: StrengthLimits): void {
+  const products = [...operationsOf(func)].filter(({ op }) => op === 'mul');
+  const adders = sum(products, ({ args: [, y], width }) =>
+    isConstant(y) ? signedDigits(y.bits, width).length - 1 : Infinity,
+  );
+  const isMultiplierNeedless = products.length > 0 && adders <= (given.addersPerMultiplier ?? 0);
+  const limits = isMultiplierNeedless
+    ? { ...given, addersPerProduct: Math.max(adders, given.addersPerProduct) }
+    : given;
   rebuild(func, {
     value(b, { op, width }, [x, y]) {
       if ((op !== 'mul' && !isDivision(op)) || !isConstant(y) || isConstant(x) || y.bits === 0n)

@@ -5,7 +5,7 @@ import { createValue, operationsOf, type Memory, type Program, type Value } from
 import type { Module } from '../schedule/problem.js';
 import { greatest, groupBy } from '../support/collections.js';
 import { Names } from '../support/names.js';
-import { costOf, dspsOf } from '../target/costs.js';
+import { costOf, dspsOf, isTinyProduct } from '../target/costs.js';
 import type { Device } from '../target/device.js';
 import { portsOf, styleOf } from '../target/memories.js';
 import { familyOf, planUnit, prefersSwap } from '../units/plan.js';
@@ -56,7 +56,7 @@ function sizeClass(value: Value, device: Device): number {
   const widths = value.args.map((arg) => significantBits(arg).width);
   if (isDivision(value.op)) return widths[0] <= 33 ? 32 : 64;
   if (value.op !== 'mul') return 0;
-  if (device.dsp) return Math.ceil(Math.log2(dspsOf(device, value)) / 2);
+  if (device.dsp) return isTinyProduct(value) ? -1 : Math.ceil(Math.log2(dspsOf(device, value)) / 2);
   const area = widths[0] * widths[1];
   return area <= 64 ? 0 : area <= 22 * 22 ? 1 : area <= 34 * 34 ? 2 : 3;
 }

@@ -36,6 +36,8 @@ export interface ScheduleRequest extends Omit<CatalogRequest, 'limited'> {
   pipeline: 'auto' | 'pragmas' | 'off';
   /** By how many per cent the area may grow to save one per cent of the cycles. */
   areaPerCycle: number;
+  /** Whether speed may take most of the device. */
+  spendsFreely: boolean;
   /** Whether the top is pipelined at whatever interval is least, rather than by a pragma. */
   wantsLeastInterval: boolean;
   penalties: ReadonlyMap<Value, number>;
@@ -60,8 +62,8 @@ const LEAST_PIPELINE_GAIN = 0.12;
 const MOST_PIPELINED_OPERATIONS = 600;
 /** An interval that the user asks for outweighs any area that fits. */
 const MISSED_INTERVAL_PRICE = 100;
-/** The part of the device that the allocation may plan to fill. */
-const USABLE = 0.6;
+/** The part of the device that the allocation may plan to fill: by itself, and to meet an interval that is asked for. */
+const USABLE = { freely: 0.33, ifAsked: 0.8 };
 
 interface Choice {
   draft: RegionProblem;
@@ -215,7 +217,7 @@ export async function scheduleProgram(program: Program, request: ScheduleRequest
           : costOf(device, value).luts,
       ) + sum(passed, ([param]) => param.width),
     mostArea:
-      USABLE *
+      (request.spendsFreely || candidates.some(({ wish }) => wish) ? USABLE.ifAsked : USABLE.freely) *
       (device.dsp
         ? Math.min(device.capacity.luts, device.capacity.luts / 4 + device.capacity.dsps * LUTS_PER_DSP)
         : device.capacity.luts),

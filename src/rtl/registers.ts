@@ -18,6 +18,15 @@ interface LoadPlan {
 /** Names that say nothing of the source. */
 const ANONYMOUS = /^(value|add|sub|mul|and|or|xor|not|select|read|eq|ult|slt|shl|lshr|ashr)(_s\d+)?$/;
 
+/** The bits above a variable do not matter, so a load that is the low bits of a wider one becomes that one. */
+function widen(circuit: Circuit, loads: Demand[], width: number): void {
+  const widestFirst = [...new Set(loads.map(({ value }) => value))].sort((a, b) => b.width - a.width);
+  for (const load of loads) {
+    const whole = widestFirst.find((value) => circuit.resize(value, load.value.width) === load.value)!;
+    load.value = circuit.resize(whole, width);
+  }
+}
+
 /**
  * Finds each register's loads and enables. A load drops its branch condition where the other ways out of the
  * state do not need the register, which takes the condition off the enable's path.
@@ -46,7 +55,7 @@ function planLoads(
           state,
           way,
           when: circuit.resolve(move.when),
-          value: circuit.resize(value, register.width),
+          value,
         });
         if (move.when === TRUE) keeps.delete(register);
       }
@@ -74,6 +83,7 @@ function planLoads(
     }
   };
   machine.states.forEach(planState);
+  for (const [{ width }, { loads }] of plans) widen(circuit, loads, width);
   return plans;
 }
 

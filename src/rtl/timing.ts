@@ -1,8 +1,8 @@
 import { isWiring } from '../ir/operations.js';
-import { isConstant, TRUE, type Value } from '../ir/program.js';
+import { createValue, isConstant, TRUE, type Value } from '../ir/program.js';
 import { leavesOf } from '../machine/machine.js';
 import { greatest, leastBy } from '../support/collections.js';
-import { costOf, lutLevels, lutNs, overlapNs } from '../target/costs.js';
+import { costOf, isFedByProduct, lutLevels, lutNs, overlapNs } from '../target/costs.js';
 import type { Cost, Device } from '../target/device.js';
 import { delaysOf } from '../target/memories.js';
 import { combinationalOrder, driversOf, type Netlist, type Node } from './netlist.js';
@@ -69,7 +69,11 @@ export function estimateTiming(
       return value.op === 'eq' ? costOf(device, value).ns : gatesNs(value);
     }
     const source = drivers.get(input)!;
-    const saved = source.kind === 'wire' ? overlapNs(device, source.value, value, input) : 0;
+    const isProduct =
+      source.operations?.[0].op === 'mul' && source.kind === 'wire' && isWiring(source.value.op);
+    const first = isProduct ? createValue('mul', input.width, []) : source.kind === 'wire' && source.value;
+    const isInDsp = device.dsp && [node, source].some(({ operations }) => operations?.some(isFedByProduct));
+    const saved = first && !isInDsp ? overlapNs(device, first, value, input) : 0;
     return costOf(device, value).ns + viaGates(value.args) - saved;
   };
 

@@ -20,6 +20,11 @@ export function lutLevels(device: Device, inputs: number): number {
   return inputs <= 1 ? 0 : Math.ceil(Math.log(inputs) / Math.log(device.lutInputs) - 1e-9);
 }
 
+/** Whether a product is smaller and quicker in logic than in a DSP block. */
+export function isTinyProduct({ args }: Value): boolean {
+  return significantBits(args[0]).width * significantBits(args[1]).width <= 25;
+}
+
 /** How many DSP blocks a product takes, leaving out those whose bits are all cut off. */
 export function dspsOf(device: Device, { args, width }: Value): number {
   if (!device.dsp) return 0;
@@ -84,6 +89,10 @@ export function costOf(device: Device, value: Value): Cost {
   }
 }
 
+export function isFedByProduct({ args }: Value): boolean {
+  return args.some((arg) => [...sourcesOf(arg)].some(({ op }) => op === 'mul'));
+}
+
 function isCarryChain({ op }: Value): boolean {
   return op === 'add' || op === 'sub' || op === 'ult' || op === 'slt';
 }
@@ -104,11 +113,16 @@ function placeIn(wiring: Value, source: Value): number | undefined {
 
 /** One carry chain can start on the low bits of another while its high bits still ripple: the time that saves. */
 export function overlapNs(device: Device, first: Value, second: Value, leaf: Value = first): number {
-  if ((first.op !== 'add' && first.op !== 'sub') || !isCarryChain(second)) return 0;
+  const endsInAdder = first.op === 'add' || first.op === 'sub' || (first.op === 'mul' && !device.dsp);
+  if (!endsInAdder || !isCarryChain(second)) return 0;
+  // Synthesis puts the adder after a product into its DSP block, where no carry can leave early.
+  if (device.dsp && [first, second].some(isFedByProduct)) return 0;
   const places = second.args.filter((arg) => sourcesOf(arg).has(leaf)).map((arg) => placeIn(arg, leaf));
   if (places.length !== 1 || places[0] === undefined) return 0;
+  // The last adder of a multiplier spans about two thirds of the product.
+  const rippling = first.op === 'mul' ? Math.round((first.width * 2) / 3) : first.width;
   const together = Math.min(
-    first.width + Math.min(0, places[0]),
+    rippling + Math.min(0, places[0]),
     second.args[0].width + Math.max(0, -places[0]),
   );
   return together > 4

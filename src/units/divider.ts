@@ -17,28 +17,23 @@ export function divider(dividendWidth: number, divisorWidth: number, signed: boo
       operandWidths: [dividendWidth, divisorWidth],
       begin(b, [x, y]) {
         const [xSign, ySign] = [x, y].map((value) => (signed ? b.signBit(value) : FALSE));
-        const state = [
-          constant(divisorWidth, 0),
-          b.resize(negateIf(b, xSign, x), steps),
-          b.not(negateIf(b, ySign, y)),
-          b.not(b.isZero(y)),
-        ];
+        const minusDivisor = negateIf(b, b.not(ySign), b.resize(y, divisorWidth + 1, signed));
+        const state = [constant(divisorWidth, 0), b.resize(negateIf(b, xSign, x), steps), minusDivisor];
         return signed ? [...state, b.xor(xSign, ySign), xSign] : state;
       },
       recurrence: {
         steps,
-        // The divisor is held inverted, so that the subtraction is a bare carry chain.
-        step(b, [remainder, bits, inverted, isNonZero, ...signs]) {
+        // The divisor is held negated, so a step is one bare carry chain. Zero never carries, and so gives quotient 0.
+        step(b, [remainder, bits, minusDivisor, ...signs]) {
           const shifted = b.concat(remainder, b.signBit(bits));
-          const low = b.slice(shifted, 0, divisorWidth);
-          const total = b.add(b.concat(FALSE, low, isNonZero), b.concat(FALSE, inverted, isNonZero));
-          const fits = b.and(isNonZero, b.or(b.signBit(total), b.signBit(shifted)));
-          const rest = b.select(fits, b.slice(total, 1, divisorWidth), low);
-          return [rest, b.concat(b.slice(bits, 0, steps - 1), fits), inverted, isNonZero, ...signs];
+          const total = b.add(b.concat(FALSE, shifted), b.concat(FALSE, minusDivisor));
+          const fits = b.signBit(total);
+          const rest = b.select(fits, b.resize(total, divisorWidth), b.resize(shifted, divisorWidth));
+          return [rest, b.concat(b.slice(bits, 0, steps - 1), fits), minusDivisor, ...signs];
         },
-        finish(b, [remainder, bits, , isNonZero, quotientSign = FALSE, remainderSign = FALSE]) {
+        finish(b, [remainder, bits, minusDivisor, quotientSign = FALSE, remainderSign = FALSE]) {
           const quotient = b.resize(b.resize(bits, dividendWidth), dividendWidth + Number(signed));
-          const rest = b.select(isNonZero, remainder, constant(divisorWidth, 0));
+          const rest = b.select(b.signBit(minusDivisor), remainder, constant(divisorWidth, 0));
           return b.concat(negateIf(b, quotientSign, quotient), negateIf(b, remainderSign, rest));
         },
       },

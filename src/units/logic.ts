@@ -6,7 +6,7 @@ import { rebuild } from '../passes/rebuild.js';
 import { simplify } from '../passes/simplify.js';
 import { splitSlowOperations } from '../passes/split-slow.js';
 import { reduceStrength } from '../passes/strength.js';
-import { costOf, dspsOf } from '../target/costs.js';
+import { costOf, dspsOf, isTinyProduct } from '../target/costs.js';
 import type { Device } from '../target/device.js';
 import { multiplyInLogic, multiplyInTiles } from './multiplier.js';
 
@@ -41,7 +41,7 @@ export function buildLogic(
   rebuild(func, {
     value(inner, old, args) {
       if (old.op !== 'mul' || args.every(isConstant)) return undefined;
-      if (!device.dsp) return multiplyInLogic(inner, args);
+      if (!device.dsp || isTinyProduct(old)) return multiplyInLogic(inner, args);
       return isTooSlow(old) && dspsOf(device, old) > 1 ? multiplyInTiles(inner, args, device.dsp) : undefined;
     },
   });

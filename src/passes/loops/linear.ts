@@ -1,8 +1,8 @@
 import { isConstant, type Block, type Program, type Value } from '../../ir/program.js';
 import { mask } from '../../support/bits.js';
 import { entry } from '../../support/collections.js';
-import { Ranges } from '../ranges/analysis.js';
-import { counterLimits } from '../ranges/counters.js';
+import type { Ranges } from '../ranges/analysis.js';
+import { analyseRanges } from '../ranges/counters.js';
 import { anything, type Range } from '../ranges/range.js';
 
 /** The bits of a value from `shift` up, as an unsigned number. Equal atoms are identical. */
@@ -89,7 +89,7 @@ export class Linears {
   }
 
   private analysis(): Ranges | undefined {
-    return this.program && (this.ranges ??= new Ranges(this.program, counterLimits(this.program)));
+    return this.program && (this.ranges ??= analyseRanges(this.program));
   }
 
   private atom(value: Value, shift: number): Linear {

@@ -24,6 +24,8 @@ const SHRINKING_ROUNDS = 2;
 /** How many operations back an assumption is followed. */
 const REVISIT_DEPTH = 3;
 const MOST_ASSUMPTIONS = 40;
+/** Tried before a bound is given up, for loops whose limit is a variable. */
+const COMMON_BOUNDS = [0n, 0xffn, 0xffffn, 0xffffffn, -0x100n, -0x10000n];
 const NONE: Assumptions = new Map();
 
 /**
@@ -90,6 +92,12 @@ export class Ranges {
     return this.under(this.contexts.get(block) ?? NONE, value, REVISIT_DEPTH);
   }
 
+  /** The range of a value where an edge is taken. */
+  along({ from, exit }: Edge, value: Value): Range | undefined {
+    const taken = this.given(this.contexts.get(from) ?? NONE, exit.when, true);
+    return taken && this.under(taken, value, REVISIT_DEPTH);
+  }
+
   private under(assumptions: Assumptions, value: Value, depth: number): Range | undefined {
     const plain = this.of(value);
     if (!plain || assumptions.size === 0 || !this.touches(assumptions, value, depth)) return plain;
@@ -131,7 +139,7 @@ export class Ranges {
       grown = widen(
         old,
         grown,
-        growths > THRESHOLD_GROWTHS ? [] : [0n, ...(this.thresholds.get(cell) ?? [])].flat(),
+        growths > THRESHOLD_GROWTHS ? [] : [COMMON_BOUNDS, ...(this.thresholds.get(cell) ?? [])].flat(),
       );
     }
     this.cells.set(cell, limit && old ? join(join(old, range), meet(grown, limit))! : grown);

@@ -29,6 +29,11 @@ export function assume(
     if (value.op === 'concat' && value.args.length === 2 && isConstant(source)) {
       return limit(value.args[1], wrapped(value.args[1].width, range.umin, range.umax));
     }
+    if (value.op === 'concat') {
+      const below = BigInt(value.width - source.width);
+      const scaled = (low: bigint, high: bigint): Range => wrapped(source.width, low >> below, high >> below);
+      return limit(source, scaled(range.umin, range.umax)) && limit(source, scaled(range.smin, range.smax));
+    }
     if (value.op === 'add' && isConstant(value.args[1])) {
       const step = value.args[1].bits;
       return (

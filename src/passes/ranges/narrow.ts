@@ -13,9 +13,9 @@ import {
 } from '../../ir/program.js';
 import { mask } from '../../support/bits.js';
 import { rebuild, repeat } from '../rebuild.js';
-import { Ranges, type Cell } from './analysis.js';
+import type { Cell } from './analysis.js';
 import { neededBits, worksFromLowBits } from './demand.js';
-import { counterLimits } from './counters.js';
+import { analyseRanges } from './counters.js';
 import { anything, varyingBits, type Range } from './range.js';
 
 /** The bits of a value that are kept in hardware: from `lowest` to below `end`. */
@@ -66,7 +66,7 @@ function narrowRightShift(b: Builder, op: PureOp, [x, amount]: Value[]): Value {
 
 /** Cuts operations, parameters, memories and results down to the bits that vary and that something uses. */
 export function narrow(program: Program): void {
-  const ranges = new Ranges(program, counterLimits(program));
+  const ranges = analyseRanges(program);
   const needed = neededBits(program, ranges);
   const windowOf = (cell: Cell, width: number): Window => {
     const range = ('op' in cell ? ranges.of(cell) : ranges.ofCell(cell)) ?? anything(width);
