@@ -34,6 +34,10 @@ export const optionsSchema = z
     library: z.string().describe("A module library in place of the device's."),
     method: z.string().describe('The scheduling method.'),
     steps: count.describe('A deadline for a graph.'),
+    objective: z
+      .enum(['steps', 'area'])
+      .describe('What to minimise; under a deadline the default is the area.'),
+    area: z.number().positive().describe("The most area that a graph's units may have."),
     ii: z.union([count, z.literal('min')]).describe('Pipeline the whole function or graph at this interval.'),
     functions: z.enum(['auto', 'inline', 'goto', 'module', 'cluster']).describe('How callees are built.'),
     maxStates: count.describe('The most states in one module.'),

@@ -19,7 +19,9 @@ export async function scheduleOnly(files: string[], given: Options, listener: Li
     const periodNs = clock && clock !== 'fastest' ? periodOf(clock) : undefined;
     const problem = graphProblem(await loadGraph(files[0]), library, { units, steps, ii, periodNs });
     listener.progress('Scheduling');
-    return describeSchedule(problem, await solve(problem, { method, timeLimitSeconds: timeLimit, seed }));
+    const { area: mostArea, objective = steps && !mostArea && !problem.ii ? 'area' : 'steps' } = options;
+    const request = { method, timeLimitSeconds: timeLimit, seed, objective, mostArea };
+    return describeSchedule(problem, await solve(problem, request));
   }
   const { regions, warnings } = await compile(await loadSource(files, options, listener), options, listener);
   for (const warning of warnings) listener.warn(warning);

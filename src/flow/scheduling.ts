@@ -79,11 +79,11 @@ export async function schedulingFor(
   // A program's quick schedules stand unless the user asks for a method or gives time for a search.
   if (!graph && method === 'auto' && timeLimit === undefined) return request;
   const { solve, supports } = await import('../schedule/registry.js');
-  supports(method, 'sequence');
+  supports(method, 'limits');
   return {
     ...request,
     async refine(problem) {
-      if (!supports(method, problem.ii === undefined ? 'sequence' : 'pipeline')) return undefined;
+      if (!supports(method, problem.ii === undefined ? 'limits' : 'pipeline')) return undefined;
       const schedule = await solve({ ...problem, steps }, { method, timeLimitSeconds: timeLimit, seed });
       if (schedule.timedOut) onTimeOut();
       return schedule;

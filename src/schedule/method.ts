@@ -35,17 +35,42 @@ export class TimeBudget {
   }
 }
 
+/** What is minimised: the steps under the limits, or the area of the instances under the deadline. */
+export type Objective = 'steps' | 'area';
+
 export interface Search {
   time: TimeBudget;
   seed: number;
+  /** By default the steps. With `area` the problem has a deadline, and `optimal` and `lowerBound` are about the area. */
+  objective?: Objective;
+  /** The most area that the instances may have. It comes only with the objective `steps`. */
+  mostArea?: number;
+  /** What follows the colon in `--method annealing:sa2`; by default the method's first. */
+  variant?: string;
 }
 
-/** What a method can do: schedule one run to its end, or overlap iterations. */
-export type Capability = 'sequence' | 'pipeline';
+/**
+ * What a method does by itself. It is asked nothing else: the registry turns any of the first three questions into
+ * one that the method answers.
+ *
+ * - `limits`: few steps under unit limits.
+ * - `deadline`: little area under a deadline. An answer may exceed the unit limits; it then does not count.
+ * - `area-limit`: few steps within `mostArea`.
+ * - `module-choice`: it weighs the modules that can run an operation. Other methods take the fastest.
+ * - `pipeline`: it overlaps iterations.
+ */
+export type Capability = 'limits' | 'deadline' | 'area-limit' | 'module-choice' | 'pipeline';
+
+/** `infeasible` says that there is proved to be no schedule, `undefined` only that none was found. */
+export type Outcome = Schedule | 'infeasible' | undefined;
 
 export interface Method {
   name: string;
   supports: Capability[];
-  /** Gets a checked problem. `infeasible` says that there is proved to be no schedule, `undefined` only that it found none. */
-  run(problem: Problem, search: Search): Promise<Schedule | 'infeasible' | undefined>;
+  /** The first is the default. */
+  variants?: string[];
+  /** Whether its instances are a result in their own right, which the binder must keep. */
+  binds?: boolean;
+  /** Gets a checked problem. It throws a `TaktError` for one that it cannot handle. */
+  run(problem: Problem, search: Search): Promise<Outcome>;
 }

@@ -1,13 +1,9 @@
 import { TaktError, UsageError } from '../support/diagnostics.js';
 import { intervalBound } from './bounds.js';
 import { breaksBounds, checkProblem, explainBound } from './check.js';
-import { TimeBudget, type Capability, type Method, type Search } from './method.js';
-import { eichenberger } from './methods/eichenberger.js';
-import { listSchedule } from './methods/list.js';
-import { mobilityReduction } from './methods/mobility-reduction.js';
-import { moduloSdc } from './methods/modulo-sdc.js';
-import { moovac } from './methods/moovac.js';
-import { racePipeline } from './methods/race.js';
+import { TimeBudget, type Capability, type Method, type Objective, type Search } from './method.js';
+import { builtInMethods as methods } from './method-list.js';
+import { auto } from './methods/auto.js';
 import { stepsOf, type Problem, type Schedule } from './problem.js';
 import { verifySchedule } from './verify.js';
 
@@ -15,27 +11,10 @@ const DEFAULT_TIME_LIMIT_SECONDS = 10;
 /** For finding what to suggest in place of a limit that was missed. */
 const ADVICE_SECONDS = 2;
 
-const list: Method = {
-  name: 'list',
-  supports: ['sequence'],
-  async run(problem) {
-    const schedule = listSchedule(problem);
-    return stepsOf(schedule) <= (problem.steps ?? Infinity) ? schedule : undefined;
-  },
-};
-
-const auto: Method = {
-  name: 'auto',
-  supports: ['sequence', 'pipeline'],
-  run: (problem, search) => (problem.ii === undefined ? list.run : racePipeline)(problem, search),
-};
-
-const methods: Method[] = [auto, list, moduloSdc, moovac, eichenberger, mobilityReduction];
-
 export const methodNames: readonly string[] = methods.map(({ name }) => name);
 
 function methodNamed(name: string): Method {
-  const method = methods.find((known) => known.name === name);
+  const method = methods.find((known) => known.name === name.split(':')[0]);
   if (!method)
     throw new UsageError(
       `there is no scheduling method "${name}"`,
@@ -49,8 +28,8 @@ export function supports(method: string, capability: Capability): boolean {
 }
 
 function checkSupport({ name }: Method, problem: Problem): void {
-  const needed = problem.ii === undefined ? 'sequence' : 'pipeline';
-  if (supports(name, needed)) return;
+  const needed = problem.ii === undefined ? 'limits' : 'pipeline';
+  if (supports(name, needed) || (needed === 'limits' && !supports(name, 'pipeline'))) return;
   const able = methodNames.filter((other) => supports(other, needed)).join(', ');
   throw needed === 'pipeline'
     ? new TaktError(`${name} cannot pipeline ${problem.name}`, `Choose one of: ${able}.`)
@@ -101,16 +80,22 @@ export interface SolveOptions {
   method: string;
   timeLimitSeconds?: number;
   seed: number;
+  objective?: Objective;
+  mostArea?: number;
 }
 
 /** Checks the problem, runs a method on it and verifies the answer. */
 export async function solve(problem: Problem, options: SolveOptions): Promise<Schedule> {
-  const method = methodNamed(options.method);
+  const [name, variant] = options.method.split(':');
+  const method = methodNamed(name);
   checkProblem(problem);
   checkSupport(method, problem);
   const search = {
     time: new TimeBudget(options.timeLimitSeconds ?? DEFAULT_TIME_LIMIT_SECONDS),
     seed: options.seed,
+    objective: options.objective,
+    mostArea: options.mostArea,
+    variant: variant ?? method.variants?.[0],
   };
   const answer = breaksBounds(problem) ? 'infeasible' : await method.run(problem, search);
   if (answer === undefined || answer === 'infeasible')
