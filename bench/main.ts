@@ -2,6 +2,8 @@ import { TaktError } from '../src/support/diagnostics.js';
 
 const benchmarks: Record<string, string> = {
   suite: 'DIR: self-checking C programs, one a file or folder',
+  peer: "DIR CSV: time and area beside another compiler's",
+  speed: 'DIR: the time and memory of takt build',
   random: 'c|typescript: random programs under random options',
   clock: 'FILE...: the control and sharing styles after synthesis',
   closure: 'FILE...: whether the clock asked for is met',

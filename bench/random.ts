@@ -98,5 +98,6 @@ export async function run(args: string[]): Promise<void> {
   const results = new Results(`Random ${paths[0]} programs from seed ${first}`, Object.keys(counts));
   results.add(...Object.values(counts));
   results.print();
-  if (counts.wrong + counts.fault > 0) process.exitCode = 1;
+  if (counts.wrong + counts.fault > 0 || counts.refused > 0.05 * (counts.agrees + counts.refused))
+    process.exitCode = 1;
 }

@@ -41,7 +41,11 @@ class CallSearch {
   private unsizedLength = UNSIZED_LENGTH;
   private workLimit = 0;
 
-  constructor(program: Program, seed: number) {
+  constructor(
+    program: Program,
+    seed: number,
+    private readonly longestCall: number,
+  ) {
     this.screen = new Screen(program);
     this.screen.limits.maxSteps = SHORT_CALL;
     this.parameters = program.signature.parameters;
@@ -63,7 +67,7 @@ class CallSearch {
   /** When small arguments do not help, the program itself is long, or its arrays are. */
   private relax(): boolean {
     const { limits, accepted } = this.screen;
-    if (this.rejection?.reason === 'too-long' && limits.maxSteps < LONG_CALL) {
+    if (this.rejection?.reason === 'too-long' && limits.maxSteps < this.longestCall) {
       limits.maxSteps *= 10;
       return true;
     }
@@ -144,7 +148,7 @@ function stepsWithoutArguments(program: Program): number {
  */
 export function chooseCalls(
   program: Program,
-  { count, seed }: { count?: number; seed: number },
+  { count, seed, onlyShort }: { count?: number; seed: number; onlyShort?: boolean },
   listener: Listener,
 ): Stimuli {
   const { name, parameters } = program.signature;
@@ -153,7 +157,7 @@ export function chooseCalls(
     return { calls, steps: calls.length * stepsWithoutArguments(program) };
   }
   listener.progress('choosing inputs');
-  const search = new CallSearch(program, seed);
+  const search = new CallSearch(program, seed, onlyShort ? SHORT_CALL : LONG_CALL);
   const { screen } = search;
   const calls = screen.accepted;
   const isEnough = (): boolean =>

@@ -22,6 +22,8 @@ export interface Compiled extends Scheduled {
   hardware: Hardware;
   /** Absent for `fastest`. */
   targetNs?: number;
+  /** The period that the schedule was made for. */
+  aimNs?: number;
   warnings: Diagnostic[];
   /** Whether a time limit cut a search short. */
   timedOut: boolean;
@@ -138,6 +140,7 @@ class Compilation {
     return {
       ...best,
       targetNs,
+      aimNs,
       warnings: [...this.warnings, ...best.regions.warnings],
       timedOut: this.timedOut,
       dumpedIr: this.dumpedIr,

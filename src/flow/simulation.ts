@@ -27,11 +27,12 @@ function callsOf(
   { program }: Source,
   options: Options,
   listener: Listener,
+  onlyShort = false,
 ): { calls: Arguments[]; steps?: number } {
   const { vectors, random, seed = 1 } = options;
   const given = vectors ? parseVectors(readText(vectors), vectors, program.signature) : [];
   if (vectors && !random) return { calls: given };
-  const drawn = chooseCalls(program, { count: random, seed }, listener);
+  const drawn = chooseCalls(program, { count: random, seed, onlyShort }, listener);
   return { calls: [...given, ...drawn.calls], steps: vectors ? undefined : drawn.steps };
 }
 
@@ -86,7 +87,7 @@ export function openTestbench(
   let calls: Arguments[] = [[]];
   try {
     if (source.program.signature.parameters.length > 0)
-      ({ calls } = callsOf(source, { random: options.vectors ? undefined : 2, ...options }, silent));
+      ({ calls } = callsOf(source, { random: options.vectors ? undefined : 2, ...options }, silent, true));
   } catch (error) {
     // A program that accepts no random input can still be built.
     if (!(error instanceof TaktError) || options.vectors) throw error;

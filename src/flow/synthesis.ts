@@ -68,9 +68,12 @@ export async function closeTiming(
     round < CLOSING_ROUNDS && attempts.at(-1)!.report.timing?.met === false && attempts.at(-1)!.report.fits;
     round++
   ) {
-    const { timing, estimate } = attempts.at(-1)!.report;
+    const {
+      report: { timing },
+      hardware,
+    } = attempts.at(-1)!;
     tightening =
-      Math.min(tightening, estimate.periodNs / targetNs! + 0.06) *
+      Math.min(tightening, hardware.timing.periodNs / first.compiled.aimNs!) *
       Math.max(0.8, targetNs! / timing!.periodNs) *
       CLOSING_MARGIN;
     listener.progress(`${timing!.periodNs} ns misses the clock: scheduling again`);

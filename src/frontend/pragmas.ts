@@ -1,4 +1,5 @@
-import type { DataObject, Func, LoopHints, Partition, Program } from '../ir/program.js';
+import { basename } from 'node:path';
+import type { DataObject, DependencePromise, Func, LoopHints, Partition, Program } from '../ir/program.js';
 import type { Listener, SourceLocation } from '../support/diagnostics.js';
 
 type Directive =
@@ -7,7 +8,7 @@ type Directive =
   | { kind: 'array_partition'; variable: string; partition: Partition }
   | { kind: 'inline'; inline: boolean }
   | { kind: 'allocation'; instances: string[]; limit: number }
-  | { kind: 'dependence'; variable: string; distance?: number }
+  | ({ kind: 'dependence' } & DependencePromise)
   | { kind: 'loop_tripcount'; tripCount: NonNullable<LoopHints['tripCount']> };
 
 export type Pragma = Directive & {
@@ -114,10 +115,15 @@ function readDependence(options: Options): Directive | undefined {
   const dependent = options.choice('dependent', ['true', 'false']) === 'true';
   const distance = options.number('distance', 1);
   options.choice('class', ['array', 'pointer']);
-  // A hint frees every dependence between iterations, and a promise about less than RAW does not justify that.
-  if (scope === 'intra' || direction === 'war' || direction === 'waw') return undefined;
-  return dependent && distance === undefined ? undefined : { kind: 'dependence', variable, distance };
+  if (scope === 'intra') return undefined;
+  return dependent && distance === undefined
+    ? undefined
+    : { kind: 'dependence', variable, direction, distance };
 }
+
+/** What an allocation pragma can limit, as Vitis and Takt name it. */
+const OPERATIONS =
+  /^(add|sub|alu|i?cmp|mul|[su]?div|[su]rem|shl|[la]shr|shift|[fd](add|sub|mul|div)|fsqrt)$/i;
 
 interface Syntax {
   usage: string;
@@ -154,14 +160,18 @@ const syntaxes = new Map<string, Syntax>(
     },
     inline: { usage: '[off]', read: (options) => ({ kind: 'inline', inline: !options.flag('off') }) },
     allocation: {
-      usage: 'instances=name limit=n [operation | function]',
+      usage: 'instances=name limit=n [operation]',
       read: (options) => {
-        options.choice('type', ['operation', 'function', 'core']);
+        if (options.choice('type', ['operation', 'function', 'core']) === 'function') {
+          throw new Malformed('it can limit operations only; "HLS inline off" keeps one copy of a function');
+        }
         const instances = required(options.text('instances'), 'instances').split(',');
+        const unknown = instances.find((name) => !OPERATIONS.test(name));
+        if (unknown) throw new Malformed(`${unknown} is not an operation that can be limited`);
         return { kind: 'allocation', instances, limit: required(options.number('limit', 1), 'limit') };
       },
     },
-    dependence: { usage: 'variable=name inter [false | distance=n]', read: readDependence },
+    dependence: { usage: 'variable=name inter [RAW | WAR | WAW] [false | distance=n]', read: readDependence },
     loop_tripcount: {
       usage: '[min=n] [max=n] [avg=n]',
       read: (options) => {
@@ -201,9 +211,19 @@ function applyToLoop(pragma: Pragma, loop: LoopHints): void {
   if (pragma.kind === 'pipeline') loop.pipeline = pragma.interval;
   else if (pragma.kind === 'unroll') loop.unroll = pragma.factor;
   else if (pragma.kind === 'loop_tripcount') loop.tripCount = pragma.tripCount;
-  else if (pragma.kind === 'dependence') {
-    (loop.dependences ??= []).push({ variable: pragma.variable, distance: pragma.distance });
+}
+
+function applyDependence(pragma: Pragma & DependencePromise, loop: LoopHints, context: PragmaContext): void {
+  const { variable, direction, distance, at } = pragma;
+  const object = context.findObject(variable);
+  if (variable !== '*' && !object) {
+    const remedy =
+      'Name a local or global array or an argument of the top; without variable=, it holds for every array.';
+    return pragma.ignore(`${variable} is not an array of its own here`, remedy);
   }
+  const label = object ? `${variable} at ${basename(at.file)}:${at.line}` : variable;
+  if (object) (object.labels ??= []).push(label);
+  (loop.dependences ??= []).push({ variable: label, direction, distance });
 }
 
 /** Records a pragma where later stages look for it. Outside loops, `pipeline` goes on the function's entry block. */
@@ -225,9 +245,11 @@ export function applyPragma(pragma: Pragma, context: PragmaContext): void {
       else pragma.ignore(`no array ${pragma.variable} is in scope`, 'Put it after the array is declared.');
       return;
     }
+    case 'dependence':
+      return applyDependence(pragma, loop ?? (func.blocks[0].loop ??= { at: func.at }), context);
     default:
       if (loop) applyToLoop(pragma, loop);
-      else if (pragma.kind === 'pipeline' || pragma.kind === 'dependence') {
+      else if (pragma.kind === 'pipeline') {
         applyToLoop(pragma, (func.blocks[0].loop ??= { at: func.at }));
       } else pragma.ignore('it is in no loop', 'Put it inside the body of the loop.');
   }

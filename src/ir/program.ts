@@ -50,6 +50,15 @@ export interface Exit {
   at?: SourceLocation;
 }
 
+/** That iterations do not meet in an array, or no nearer than a distance. */
+export interface DependencePromise {
+  /** One of the `variables` of the array's memory, or `*` for every array. */
+  variable: string;
+  /** Read after write, write after read, write after write; without it, all three. */
+  direction?: 'raw' | 'war' | 'waw';
+  distance?: number;
+}
+
 /** What the source says of a loop. It sits on the loop's header. */
 export interface LoopHints {
   at?: SourceLocation;
@@ -57,8 +66,7 @@ export interface LoopHints {
   pipeline?: number | boolean;
   /** A factor (1 forbids unrolling), or all of it. */
   unroll?: number | 'full';
-  /** Arrays, by name (`*` for all), whose dependences between iterations are absent or no nearer than a distance. */
-  dependences?: { variable: string; distance?: number }[];
+  dependences?: DependencePromise[];
   tripCount?: { min?: number; max?: number; average?: number };
   /** Set by passes whose branches only switch parts of an iteration off: the loop must become one block. */
   predicated?: boolean;
@@ -112,6 +120,8 @@ export interface DataObject {
   /** The lengths of an array's dimensions, outermost first. */
   dimensions?: number[];
   partitions?: Partition[];
+  /** The labels by which dependence pragmas mean this object and no namesake. It gets a memory of its own. */
+  labels?: string[];
   at?: SourceLocation;
 }
 
@@ -123,7 +133,7 @@ export interface Memory {
   depth: number;
   /** First contents; zeros if absent. */
   words?: bigint[];
-  /** The source variables that it holds. */
+  /** The names, and then the labels, of the objects that it holds. */
   variables?: string[];
   /** If it holds one array: its dimensions in words, outermost first, and the partitions still to be made. */
   dimensions?: number[];

@@ -13,11 +13,21 @@ interface Term {
 }
 
 const CYCLE = 2;
-/** A value that goes round a loop is added last, so that the recurrence holds one operation. */
+/** A term that follows from the sum of the iteration before is added last, which keeps the recurrence short. */
 const LAST = 1e6;
+/** In larger blocks, only a sum that is its own term is noticed. */
+const MOST_TRACED = 2000;
 
 function family({ op }: Value): string | undefined {
   return op === 'add' || op === 'sub' ? 'add' : op === 'and' || op === 'or' || op === 'xor' ? op : undefined;
+}
+
+/** Some values, and those of a block that follow from them. */
+function dependants(seeds: Value[], body: Value[]): Set<Value> {
+  const found = new Set(seeds);
+  if (seeds.length > 0 && body.length <= MOST_TRACED)
+    for (const value of body) if (value.args.some((arg) => found.has(arg))) found.add(value);
+  return found;
 }
 
 /** Joins the two earliest terms again and again, which gives the earliest result. */
@@ -55,20 +65,27 @@ export function reassociate(func: Func): void {
   const reads = new Map<Memory, number>();
   const newArgs = new Map<Value, Value[]>();
   const timeOf = (value: Value): number => times.get(value) ?? 0;
+  const bodies = new Map(func.blocks.map((block) => [block, block.body]));
   const termsOf = (root: Value, block: Block): Term[] => {
+    const body = bodies.get(block)!;
+    const fed = dependants([root], body);
+    const recurrent = dependants(
+      block.params.filter((param) => passed.get(param)?.some((value) => fed.has(value))),
+      body,
+    );
     const terms: Term[] = [];
     const pending = [{ value: root, negative: false }];
     for (let next = pending.pop(); next; next = pending.pop()) {
       const { value, negative: outer } = next;
       value.args.forEach((arg, index) => {
         const negative = outer !== (value.op === 'sub' && index === 1);
-        const goesRound = homes.get(arg) === block && passed.get(arg)?.includes(root);
+
         if (inner.has(arg)) pending.push({ value: arg, negative });
         else
           terms.push({
             value: newArgs.get(value)![index],
             negative,
-            time: isConstant(arg) ? -1 : goesRound ? LAST : timeOf(arg),
+            time: isConstant(arg) ? -1 : timeOf(arg) + (recurrent.has(arg) ? LAST : 0),
           });
       });
     }

@@ -11,6 +11,13 @@ export interface AllocationRequest {
   priceOfTime(units: Record<string, number>): number;
 }
 
+const GROWTHS = [
+  (count: number) => count + 1,
+  (count: number) => count * 2,
+  (count: number) => count * 4,
+  (count: number) => count * 16,
+];
+
 /** Starts from one unit of each module, and adds units as long as they pay for themselves and fit the device. */
 export function allocate({
   demand,
@@ -24,11 +31,13 @@ export function allocate({
   const priceOf = (units: Record<string, number>): number => Math.log(areaWith(units)) + priceOfTime(units);
   let best = Object.fromEntries(modules.map(({ name }) => [name, 1]));
   for (;;) {
-    // One more unit may gain nothing where several more do.
-    const larger = modules.flatMap((module) =>
-      [best[module.name] + 1, best[module.name] * 2, best[module.name] * 4].map((count) => ({
+    // One more unit may gain nothing where several more do, or more of every kind.
+    const larger = [...modules.map((module) => [module]), modules].flatMap((some) =>
+      GROWTHS.map((grow) => ({
         ...best,
-        [module.name]: Math.min(count, demand.get(module)!),
+        ...Object.fromEntries(
+          some.map((module) => [module.name, Math.min(grow(best[module.name]), demand.get(module)!)]),
+        ),
       })),
     );
     const cheapest = leastBy([best, ...larger.filter((units) => areaWith(units) <= mostArea)], priceOf)!;

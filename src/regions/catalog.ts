@@ -9,7 +9,7 @@ import { costOf, dspsOf, isTinyProduct } from '../target/costs.js';
 import type { Device } from '../target/device.js';
 import { portsOf, styleOf } from '../target/memories.js';
 import { familyOf, planUnit, prefersSwap } from '../units/plan.js';
-import { stageUnit } from '../units/stages.js';
+import { stageUnit, stageUnrolled } from '../units/stages.js';
 import type { Clock } from './clock.js';
 
 /** The modules that a program is scheduled on, and what each of its operations asks for. */
@@ -33,6 +33,8 @@ export interface CatalogRequest {
   clock: Clock;
   /** Families that the user limits: each is one module, whatever the sizes of its operations. */
   limited: ReadonlySet<string>;
+  /** For the operations of pipelines that the user asks for: a divider that iterates may be too slow for those. */
+  askedIntervals: ReadonlyMap<Value, number>;
   library?: Module[];
   /** The kinds that the operations of a graph have in its library, by their names. */
   kinds?: ReadonlyMap<string | undefined, string>;
@@ -72,7 +74,7 @@ function plain(name: string, latency = 0): Module {
 
 export function buildCatalog(
   program: Program,
-  { device, clock, limited, library, kinds: graphKinds }: CatalogRequest,
+  { device, clock, limited, askedIntervals, library, kinds: graphKinds }: CatalogRequest,
 ): Catalog {
   const kinds = new Map<Value, string>();
   const catalog: Catalog = {
@@ -111,7 +113,10 @@ export function buildCatalog(
     for (const alike of groupBy(members, (value) =>
       limited.has(family) ? 0 : sizeClass(value, device),
     ).values()) {
-      const unit = stageUnit(planUnit(alike.map((value) => oriented(value))), device, clock.units);
+      const plan = planUnit(alike.map((value) => oriented(value)));
+      const compact = stageUnit(plan, device, clock.units);
+      const isTooBusy = alike.some((value) => compact.interval > (askedIntervals.get(value) ?? Infinity));
+      const unit = isTooBusy ? stageUnrolled(plan, device, clock.units) : compact;
       const name = names.exact(family);
       const { latency, interval, area } = unit;
       const [delayNs, outputNs] = clock.chains

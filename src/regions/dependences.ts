@@ -4,7 +4,7 @@ import { isPure } from '../ir/operations.js';
 import type { Predicates } from '../ir/predicates.js';
 import type { Block, Exit, Value } from '../ir/program.js';
 import { mask, trailingZeros } from '../support/bits.js';
-import { entry, groupBy } from '../support/collections.js';
+import { entry, greatest, groupBy } from '../support/collections.js';
 
 /** `to` must start at least `gap` cycles after `from` starts, `distance` iterations later. */
 export interface Dependence {
@@ -129,21 +129,20 @@ export function orderAcross(block: Block, back?: Exit): Dependence[] {
       found.push({ from: group.at(-1)!, to: group[0], gap: 1, distance: 1 });
       continue;
     }
-    const promise = block.loop?.dependences?.find(
+    const promises = (memory.depth > 1 && block.loop?.dependences) || [];
+    const relevant = promises.filter(
       ({ variable }) => variable === '*' || memory.variables?.includes(variable),
     );
-    if (promise && promise.distance === undefined && memory.depth > 1) continue;
     for (const from of group) {
       for (const to of group) {
         if (from === to || (from.op === 'read' && to.op === 'read')) continue;
         const distance = memory.depth === 1 ? 1 : strides.distance(from.args[1], to.args[1]);
-        if (distance)
-          found.push({
-            from,
-            to,
-            gap: gapBetween(from, to),
-            distance: Math.max(distance, (memory.depth > 1 && promise?.distance) || 1),
-          });
+        const kind = to.op === 'read' ? 'raw' : from.op === 'read' ? 'war' : 'waw';
+        const promised = greatest(relevant, (one) =>
+          (one.direction ?? kind) === kind ? (one.distance ?? Infinity) : 0,
+        );
+        if (distance && promised < Infinity)
+          found.push({ from, to, gap: gapBetween(from, to), distance: Math.max(distance, promised) });
       }
     }
   }

@@ -11,8 +11,8 @@ function linesOf(values: Value[]): string {
 }
 
 /** Why a loop's interval is no shorter, in the source's terms. */
-export function intervalCause({ problem, places }: RegionProblem): Omit<Diagnostic, 'at'> {
-  const { cause } = intervalBound(problem);
+export function intervalCause({ problem, places, check }: RegionProblem): Omit<Diagnostic, 'at'> {
+  const { ii, cause } = intervalBound(problem);
   if (cause.kind === 'none')
     return { message: 'no shorter schedule was found', remedy: 'Try --method moovac.' };
   const involved = new Set(cause.operations);
@@ -22,24 +22,42 @@ export function intervalCause({ problem, places }: RegionProblem): Omit<Diagnost
     const ports = problem.units[cause.module.name];
     return {
       message: `${values.length} accesses to ${memory.name}${linesOf(values)} share ${ports === 1 ? 'one port' : `${ports} ports`}`,
-      remedy: `Split the array with \`#pragma HLS array_partition variable=${memory.variables?.[0] ?? memory.name}\`, or keep values in local variables.`,
+      remedy:
+        memory.lifetime === 'argument'
+          ? 'An argument has one port: pass several arrays, or copy it to a local array and partition that.'
+          : `Split the array with \`#pragma HLS array_partition variable=${memory.variables?.[0] ?? memory.name}\`, or keep values in local variables.`,
     };
   }
   if (cause.kind === 'resource') {
     const { name, interval } = cause.module;
+    if (interval === ii && interval > 1) {
+      return {
+        message: `a ${name} unit${linesOf(values)} is busy for ${interval} cycles`,
+        remedy: 'Ask for a shorter interval with `#pragma HLS pipeline`, or choose a pipelined module.',
+      };
+    }
     const busy = interval > 1 ? `, each busy for ${interval} cycles` : '';
     return {
-      message: `${values.length} operations${linesOf(values)} share ${problem.units[name] ?? 'their'} ${name} units${busy}`,
+      message: `${values.length} operations${linesOf(values)} share ${problem.units[name] ?? 'their'} ${name.replace(/_\d+$/, '')} units${busy}`,
       remedy: 'Allow more with --units.',
     };
   }
-  const carrier = memory?.name ?? values.find(({ op, name }) => op === 'param' && name)?.name ?? 'a value';
   const iterations = cause.distance === 1 ? 'the next iteration' : `${cause.distance} iterations later`;
+  const cycles = `takes ${cause.steps} cycles to reach ${iterations}`;
+  if (involved.has(check!)) {
+    return {
+      message: `the exit test${linesOf(values)} ${cycles}, which may not store or read an argument before it`,
+      remedy: 'Run the loop to a bound that is known beforehand, and keep a flag in place of the early exit.',
+    };
+  }
+  const written = values.find(({ op }) => op === 'write')?.memory;
+  const carrier = written?.name ?? values.find(({ op, name }) => op === 'param' && name)?.name ?? 'a value';
   return {
-    message: `a recurrence through ${carrier}${linesOf(values)} takes ${cause.steps} cycles to reach ${iterations}`,
-    remedy: memory
-      ? `If the iterations touch different elements, say so with \`#pragma HLS dependence variable=${memory.variables?.[0] ?? memory.name} inter false\`.`
-      : 'Shorten the recurrence, or ask for a slower clock.',
+    message: `a recurrence through ${carrier}${linesOf(values)} ${cycles}`,
+    remedy:
+      written && written.depth > 1
+        ? `If the iterations touch different elements, say so with \`#pragma HLS dependence variable=${written.variables?.[0] ?? written.name} inter false\`.`
+        : 'Shorten the recurrence, or ask for a slower clock.',
   };
 }
 
@@ -50,8 +68,10 @@ export function missedInterval(
   at?: SourceLocation,
 ): Diagnostic {
   const { message, remedy } = intervalCause(draft);
+  const subject =
+    draft.origin === undefined ? 'this loop cannot start an iteration' : 'this function cannot take a call';
   return {
-    message: `this ${draft.origin === undefined ? 'loop cannot start an iteration' : 'function cannot take a call'} every ${asked === 1 ? 'cycle' : `${asked} cycles`}: ${message}; the least interval is ${reached}`,
+    message: `${subject} every ${asked === 1 ? 'cycle' : `${asked} cycles`}: ${message}; the least interval is ${reached}`,
     remedy,
     at,
   };

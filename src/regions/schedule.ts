@@ -28,7 +28,7 @@ import { createRegion, cyclesIn, type Region } from './region.js';
 
 export type { Region };
 
-export interface ScheduleRequest extends Omit<CatalogRequest, 'limited'> {
+export interface ScheduleRequest extends Omit<CatalogRequest, 'limited' | 'askedIntervals'> {
   device: Device;
   clock: Clock;
   /** The user's limits, by family. */
@@ -158,7 +158,18 @@ function refuseUnrunnable(program: Program, catalog: Catalog, units: Record<stri
 /** Allocates the large units and schedules every block, as a pipeline where that is asked for or pays. */
 export async function scheduleProgram(program: Program, request: ScheduleRequest): Promise<Regions> {
   const { device, clock, penalties } = request;
-  const catalog = buildCatalog(program, { ...request, limited: new Set(Object.keys(request.units)) });
+  const pipelines =
+    request.pipeline === 'off'
+      ? []
+      : program.functions.flatMap(({ blocks }) => blocks.filter(({ loop }) => loop?.pipeline));
+  const askedIntervals = new Map(
+    pipelines.flatMap(({ body, loop }) => body.map((value) => [value, Number(loop!.pipeline)])),
+  );
+  const catalog = buildCatalog(program, {
+    ...request,
+    askedIntervals,
+    limited: new Set(Object.keys(request.units)),
+  });
   const userUnits = userLimits(catalog, request);
   if (Object.values(userUnits).includes(0)) refuseUnrunnable(program, catalog, userUnits);
   const frequencies = guessFrequencies(program);
@@ -245,7 +256,11 @@ export async function scheduleProgram(program: Program, request: ScheduleRequest
     const asked = wish === true && !(draft.origin !== undefined && request.wantsLeastInterval) ? 1 : wish;
     if (typeof asked === 'number' && schedule.ii && schedule.ii > asked)
       regions.warnings.push(missedInterval(draft, asked, schedule.ii, block.loop?.at));
-    if (asked && !schedule.ii) {
+    const callee = program.functions.find((func) => func !== program.top && func.blocks[0] === block);
+    if (asked && callee) {
+      const message = `${callee.name} is not pipelined: only the top can take overlapping calls`;
+      regions.warnings.push({ message, remedy: 'Pipeline the loop that calls it.', at: block.loop?.at });
+    } else if (asked && !schedule.ii) {
       const subject = block === program.top.blocks[0] ? program.top.name : 'this loop';
       regions.warnings.push({
         message: `${subject} is not pipelined, because it holds a call or a loop that cannot be unrolled`,

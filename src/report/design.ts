@@ -8,7 +8,7 @@ import { expressionsOf, inputsOf, type Netlist } from '../rtl/netlist.js';
 import { muxCost, type TimingEstimate } from '../rtl/timing.js';
 import { stepsOf } from '../schedule/problem.js';
 import { groupBy, sum } from '../support/collections.js';
-import { costOf, dspsOf } from '../target/costs.js';
+import { costOf, dspsOf, expectedNs } from '../target/costs.js';
 import type { Area, Device } from '../target/device.js';
 import { blocksOf, isDistributed } from '../target/memories.js';
 import { estimatedPath } from './paths.js';
@@ -128,6 +128,7 @@ export function describeDesign(
   | 'estimate'
 > {
   const { bindings, netlist, device, timing } = design;
+  const periodNs = expectedNs(device, timing.periodNs);
   const registers = netlist.nodes.flatMap((node) =>
     node.kind === 'register' && node.part === 'register' ? node.signal : [],
   );
@@ -157,9 +158,9 @@ export function describeDesign(
     muxes: muxesOf(design),
     loops: loopsOf(design),
     estimate: {
-      periodNs: rounded(timing.periodNs),
+      periodNs: rounded(periodNs),
       area: estimateArea(netlist, device),
-      criticalPath: estimatedPath(timing.paths[0].steps(), timing.periodNs),
+      criticalPath: estimatedPath(timing.paths[0], periodNs),
     },
   };
 }

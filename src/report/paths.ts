@@ -1,5 +1,5 @@
 import { signalsOf, type Netlist, type Node, type Part } from '../rtl/netlist.js';
-import { estimateTiming, type PathStep } from '../rtl/timing.js';
+import { estimateTiming, type TimingEstimate } from '../rtl/timing.js';
 import type { Device } from '../target/device.js';
 import { sum } from '../support/collections.js';
 import { rounded, type PathReport } from './report.js';
@@ -36,19 +36,16 @@ function nameOf(node: Node): string {
   return 'name' in node ? node.name : (signalsOf(node)[0]?.name ?? node.kind);
 }
 
-export function estimatedPath(steps: PathStep[], periodNs: number): PathReport {
-  // The gates before a data register, when it has no multiplexer, are its enable.
-  const partOf = ({ node, ns }: PathStep): Part =>
-    node.part === 'register' && ns > 0 ? 'control' : node.part;
-  return summarise(
-    steps.map((step) => ({
-      signal: step.signal?.name ?? nameOf(step.node),
-      part: partOf(step),
-      node: step.node,
-      ns: step.ns,
-    })),
-    periodNs,
-  );
+/** A path of the netlist, scaled to a period. */
+export function estimatedPath(path: TimingEstimate['paths'][number], periodNs: number): PathReport {
+  const steps = path.steps().map(({ node, signal, ns }): Step => ({
+    signal: signal?.name ?? nameOf(node),
+    // The gates before a data register, when it has no multiplexer, are its enable.
+    part: node.part === 'register' && ns > 0 ? 'control' : node.part,
+    node,
+    ns: (ns * periodNs) / path.periodNs,
+  }));
+  return summarise(steps, periodNs);
 }
 
 /**
@@ -81,9 +78,5 @@ export function measuredPath(
       hops.map((hop, index) => ({ ...hop, part: index === 0 ? 'register' : (hop.node?.part ?? 'logic') })),
       periodNs,
     );
-  const scale = periodNs / route.periodNs;
-  return estimatedPath(
-    route.steps().map((step) => ({ ...step, ns: step.ns * scale })),
-    periodNs,
-  );
+  return estimatedPath(route, periodNs);
 }

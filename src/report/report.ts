@@ -68,7 +68,8 @@ export interface Report {
   output?: string;
   failure?: string;
 
-  area?: Area & { cells: number };
+  /** `cells` are logic cells on iCE40 and LUTs elsewhere; `luts` leaves out `lutRams`, the cells of LUT RAM and shift registers. */
+  area?: Area & { cells: number; lutRams?: number };
   fits?: boolean;
   timing?: {
     fmaxMHz: number;

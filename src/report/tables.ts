@@ -75,7 +75,7 @@ function summary(report: Report): Table {
     cycles.length > 0 && ['Cycles', `${fewest === most ? most : `${fewest} to ${most}`} a call`],
     area && [
       'Area',
-      `${areaText(area)}${area.cells !== area.luts ? `; ${area.cells} logic cells` : ''}${report.fits ? '' : '; DOES NOT FIT'}`,
+      `${areaText(area)}${area.cells !== area.luts ? `; ${area.cells} logic cells` : ''}${area.lutRams ? `; ${area.lutRams} LUT RAM cells` : ''}${report.fits ? '' : '; DOES NOT FIT'}`,
     ],
     timing && [
       'Clock',

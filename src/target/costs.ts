@@ -129,3 +129,14 @@ export function overlapNs(device: Device, first: Value, second: Value, leaf: Val
     ? device.operator('add', Math.min(together, second.args[0].width)).ns - device.operator('add', 4).ns
     : 0;
 }
+
+/**
+ * The period to expect of a path whose parts add up to so much. Each part is measured by its slowest bit, and a long
+ * path seldom takes the slowest bit of each. Schedules keep to the plain sum, so this is their margin.
+ */
+export function expectedNs(device: Device, summedNs: number): number {
+  const shortPathNs = 5 * device.registerNs;
+  return device.timingSource === 'place-and-route'
+    ? summedNs - 0.18 * Math.max(0, summedNs - shortPathNs)
+    : summedNs;
+}

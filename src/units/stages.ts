@@ -1,3 +1,4 @@
+import type { Builder } from '../ir/builder.js';
 import { sourcesOf } from '../ir/liveness.js';
 import type { Value } from '../ir/program.js';
 import { chainedInputs, Chaining, type Arrival } from '../schedule/chaining.js';
@@ -187,6 +188,22 @@ export function stageUnit(plan: UnitPlan, device: Device, timing: UnitTiming): S
   });
 }
 
+/** A unit with any recurrence written out, so that it takes operands every cycle. */
+export function stageUnrolled(
+  plan: UnitPlan,
+  device: Device,
+  timing: UnitTiming,
+  mostLatency = Infinity,
+): StagedUnit {
+  const hasRegisters = mostLatency > 0;
+  const build = (b: Builder, operands: Value[]): Value[] => [unrolled(b, plan.kernel(1), operands)];
+  const logic = buildLogic(plan.operandWidths, build, device, hasRegisters ? timing.logicNs : Infinity);
+  for (let logicNs = hasRegisters ? timing.logicNs : Infinity; ; logicNs *= 1.15) {
+    const front = cut(logic, device, logicNs, timing.operandNs);
+    if (front.depth <= mostLatency) return straightUnit(front, device);
+  }
+}
+
 /** A unit whose latency and interval are at most those that the schedule counts on, even if the clock suffers. */
 export function stageUnitWithin(
   plan: UnitPlan,
@@ -202,14 +219,5 @@ export function stageUnitWithin(
     const steps = Math.ceil(plan.kernel(1).recurrence!.steps / (Math.min(latency, interval) - 1));
     if (steps > 0 && steps < Infinity) return loopUnit(plan, steps, device, unhurried)!;
   }
-  const logic = buildLogic(
-    plan.operandWidths,
-    (b, operands) => [unrolled(b, plan.kernel(1), operands)],
-    device,
-    latency > 0 ? timing.logicNs : Infinity,
-  );
-  for (let logicNs = latency > 0 ? Math.max(1, timing.logicNs) : Infinity; ; logicNs *= 1.15) {
-    const front = cut(logic, device, logicNs, timing.operandNs);
-    if (front.depth <= latency) return straightUnit(front, device);
-  }
+  return stageUnrolled(plan, device, timing, latency);
 }

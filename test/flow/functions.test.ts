@@ -106,3 +106,26 @@ test.skipIf(!hasIcarus).each(['inline', 'module'] as const)(
     await expectAgreement(design, await trialOf(source, 6));
   },
 );
+
+describe.skipIf(!hasIcarus)('a callee that exits', () => {
+  test.each(['goto', 'module'] as const)(
+    'ends the call from within a %s, and not the next one',
+    async (functions) => {
+      const source = await cSource(
+        `#include <stdlib.h>
+       static int step(int x) { if (x % 7 == 3) exit(x & 63); for (int i = x & 3; i; i--) x = x * 5 + i; return x; }
+       static int twice(int x) { int y = step(x); while (y & 1) y >>= 2, y &= 0xffff; return step(y + 1) ^ y; }
+       int top(unsigned char x) { return twice(x) + twice(x + 1); }`,
+        { functions },
+      );
+      const design = await build(source, { functions });
+      expect(design.compiled.program.functions.length).toBeGreaterThan(1);
+      const trial = await trialOf(
+        source,
+        [3n, 4n, 9n, 0n, 12n, 17n, 20n].map((x) => [x]),
+      );
+      expect(new Set(trial.expected.map(({ halted }) => halted)).size).toBe(2);
+      await expectAgreement(design, trial);
+    },
+  );
+});

@@ -4,7 +4,7 @@ import { loadSource } from '../../src/flow/source.js';
 import { range } from '../../src/support/collections.js';
 import { silent, type Diagnostic } from '../../src/support/diagnostics.js';
 import { Random } from '../../src/support/random.js';
-import { build, expectAgreement, fileOf, trialOf } from '../support/hardware.js';
+import { build, cSource, expectAgreement, fileOf, trialOf } from '../support/hardware.js';
 import { hasIcarus } from '../support/simulators.js';
 
 const PIPELINE = '#pragma HLS pipeline';
@@ -424,5 +424,54 @@ describe.skipIf(!hasIcarus)('pragmas', () => {
         at: { line: 4 },
       },
     ]);
+  });
+});
+
+describe.skipIf(!hasIcarus)('a dependence promise frees only what it names', () => {
+  const agrees = async (text: string) => {
+    const source = await cSource(text);
+    const design = await build(source);
+    await expectAgreement(design, await trialOf(source, 5));
+    return design;
+  };
+
+  test('not another array that a pointer mixes with it', () =>
+    agrees(`int top(unsigned char k[16], int s) {
+      static int a[16], b[16];
+      for (int i = 0; i < 16; i++) {
+        #pragma HLS pipeline
+        #pragma HLS dependence variable=a inter false
+        a[i] += 3;
+        b[k[i] & 1] = b[k[i] & 1] * 77777 + i + 1;
+      }
+      return (s & 1 ? a : b)[k[0] & 15] + b[0] + b[1];
+    }`));
+
+  test('not the order of a read before a write, when it is about RAW', () =>
+    agrees(`int top(unsigned char k[16], int x) {
+      static int a[32];
+      int s = 0;
+      for (int i = 0; i < 16; i++) {
+        #pragma HLS pipeline
+        #pragma HLS dependence variable=a inter RAW false
+        a[i] = x + i;
+        unsigned t = k[i];
+        s = s * 3 + a[i + 1 + ((t * t * t * t * t + x * t) >> 31)];
+      }
+      return s;
+    }`));
+});
+
+describe.skipIf(!hasIcarus)('a pipeline pragma', () => {
+  test('gets a divider that takes a division every cycle', async () => {
+    const source = await cSource(`void top(const short x[12], const signed char y[12], short q[12]) {
+      for (int i = 0; i < 12; i++) {
+        #pragma HLS pipeline II=1
+        q[i] = y[i] ? x[i] / y[i] : 0;
+      }
+    }`);
+    const design = await build(source);
+    expect(design.report.loops.map(({ ii }) => ii)).toEqual([1]);
+    await expectAgreement(design, await trialOf(source, 8));
   });
 });

@@ -112,20 +112,22 @@ export function applyPragmas(
     if (pragma.kind === 'inline') {
       if (func && symbol !== top) applyPragma(pragma, context);
     } else if (done.has(pragma)) continue;
-    else if (pragma.kind === 'array_partition') {
+    else if (pragma.kind === 'array_partition' || (pragma.kind === 'dependence' && pragma.variable !== '*')) {
+      const loops = loop && pragma.kind === 'dependence' ? lowered.loopsAt(loop) : [undefined];
       const objects = lowered.objectsNamed(symbol.sourceName, pragma.variable);
-      for (const object of objects) applyPragma(pragma, { ...context, findObject: () => object });
+      for (const hints of loops)
+        for (const object of objects)
+          applyPragma(pragma, { ...context, loop: hints, findObject: () => object });
       // An array that is declared and has no object is in registers already.
-      if (objects.length === 0 && !declaresArray(linked, symbol, pragma.variable))
+      if (
+        objects.length === 0 &&
+        (pragma.kind === 'dependence' || !declaresArray(linked, symbol, pragma.variable))
+      )
         applyPragma(pragma, context);
     } else if (loop && pragma.kind !== 'allocation') {
       for (const hints of lowered.loopsAt(loop)) applyPragma(pragma, { ...context, loop: hints });
     } else if (func || pragma.kind !== 'pipeline') applyPragma(pragma, context);
-    else
-      pragma.ignore(
-        `${symbol.sourceName} is inlined`,
-        'Pipeline the loop that calls it, or add "HLS inline off".',
-      );
+    else pragma.ignore(`${symbol.sourceName} is inlined`, 'Pipeline the loop that calls it.');
     done.add(pragma);
   }
 }

@@ -24,7 +24,7 @@ export interface Bank {
 export interface Layout {
   bankOf: Map<DataObject, Bank>;
   addressOf: Map<DataObject, number>;
-  /** Enough for every address, with room on both sides for pointers that step outside their object. */
+  /** The low bits that tell the banks apart. */
   pointerBits: number;
 }
 
@@ -36,12 +36,14 @@ interface Usage {
   users: Set<Func>;
 }
 
+/** Far from both ends, so that a pointer that steps well outside its object still compares as on a processor. */
+const FIRST_ADDRESS = 2 ** 30;
 const DEFAULT_WORD_BYTES = 4;
 const MOST_BYTES_ON_CHIP = 2 ** 24;
 
 /** The widest power of two in which an access can be made whole and aligned. */
 export function granule(access: Value, pointer: Value, pointsTo: PointsTo): number {
-  const alignment = pointsTo.alignment(pointer);
+  const alignment = pointsTo.alignmentAt(access, pointer);
   if (access.op !== 'load' && access.op !== 'store')
     return Math.min(alignment, pointsTo.divisor(access.args[3]));
   const bytes = (access.width || access.args[2].width) / 8;
@@ -102,7 +104,10 @@ export function layOut(program: Program, pointsTo: PointsTo): Layout {
 
   const mixed = new DisjointSets<DataObject>();
   const canMix = (object: DataObject): boolean =>
-    object.lifetime !== 'argument' && object.size > wordOf(object) && !object.partitions?.length;
+    object.lifetime !== 'argument' &&
+    object.size > wordOf(object) &&
+    !object.partitions?.length &&
+    !object.labels;
   for (const access of operationsOf(...program.functions)) {
     for (const pointer of pointersOf(access)) {
       const candidates = [...pointsTo.of(pointer)].filter(canMix);
@@ -146,7 +151,7 @@ export function layOut(program: Program, pointsTo: PointsTo): Layout {
         lifetime,
         width,
         depth,
-        variables: objects.map(({ name }) => name),
+        variables: [...objects.map(({ name }) => name), ...(first.labels ?? [])],
         parameter: index,
         at: first.at,
       };
@@ -155,7 +160,7 @@ export function layOut(program: Program, pointsTo: PointsTo): Layout {
   );
 
   const layout: Layout = { bankOf: new Map(), addressOf: new Map(), pointerBits: 0 };
-  let end = 256;
+  let end = FIRST_ADDRESS;
   for (const bank of banks.toSorted((a, b) => a.addressBits - b.addressBits)) {
     const span = Math.max(16, 2 ** bank.addressBits);
     let address = (bank.base = Math.ceil(end / span) * span);
@@ -173,7 +178,7 @@ export function layOut(program: Program, pointsTo: PointsTo): Layout {
       program.top.at,
     );
   }
-  layout.pointerBits = Math.min(32, ceilLog2(end) + 1);
+  layout.pointerBits = Math.min(32, ceilLog2(end - FIRST_ADDRESS) + 1);
   for (const bank of banks) fillWords(bank, layout);
   return layout;
 }

@@ -84,7 +84,7 @@ function store(b: Builder, bank: Bank, pieces: Piece[], guard: Value, value: Val
 function lowerAccess(b: Builder, access: Value, args: Value[], pointsTo: PointsTo, layout: Layout): Value {
   const [guard, pointer, stored] = args;
   const bytes = (access.width || stored.width) / 8;
-  const alignment = pointsTo.alignment(access.args[1]);
+  const alignment = pointsTo.alignmentAt(access, access.args[1]);
   const banks = [
     ...new Set([...pointsTo.of(access.args[1])].map((object) => layout.bankOf.get(object)!)),
   ].filter((bank) => bank.memory.depth * bank.wordBytes >= bytes);
@@ -123,9 +123,7 @@ export function lowerMemory(program: Program): Map<Memory, DataObject[]> {
       value(b, old, args) {
         if (old.op === 'address') return constant(POINTER_WIDTH, layout.addressOf.get(old.object!)!);
         if (old.op === 'load' || old.op === 'store') return lowerAccess(b, old, args, pointsTo, layout);
-        if (old.op !== 'offset') return undefined;
-        const width = pointsTo.of(old).size > 0 ? layout.pointerBits : POINTER_WIDTH;
-        return b.resize(b.add(b.resize(args[0], width), b.resize(args[1], width)), POINTER_WIDTH);
+        return old.op === 'offset' ? b.add(args[0], args[1]) : undefined;
       },
     });
   }

@@ -1,5 +1,5 @@
 import { lowZeros } from '../../ir/extension.js';
-import { isComparison, isFloat } from '../../ir/operations.js';
+import { isComparison, isFloat, isPure } from '../../ir/operations.js';
 import {
   isConstant,
   isZero,
@@ -42,6 +42,8 @@ export class PointsTo {
   /** Of values as numbers, and as pointers; an object's entry is for the pointers that it holds. */
   private readonly asNumber = new Map<Value, number>();
   private readonly asPointer = new Map<Value | DataObject, number>();
+  /** Pointers that may have been computed as integers and kept in memory, and the objects that hold them. */
+  private readonly computed = new Set<Value | DataObject>();
   private readonly sources: Map<Value, Value[]>;
   private changed = true;
 
@@ -77,8 +79,15 @@ export class PointsTo {
     return isConstant(value) ? wiredAlignment(value) : (this.asNumber.get(value) ?? WIDEST_ALIGNMENT);
   }
 
-  /** The same for a pointer. What the source claims is not trusted, since programs cast and pack as they please. */
-  alignment(holder: Value | DataObject): number {
+  /**
+   * The same for the pointer of an access. What the source claims is not trusted, since programs cast and pack as they
+   * please, except where integers and pointers in one object cannot be told apart.
+   */
+  alignmentAt(access: Value, pointer: Value): number {
+    return Math.min(this.alignment(pointer), this.computed.has(pointer) ? access.immediate : Infinity);
+  }
+
+  private alignment(holder: Value | DataObject): number {
     return 'op' in holder && isConstant(holder)
       ? wiredAlignment(holder)
       : (this.asPointer.get(holder) ?? WIDEST_ALIGNMENT);
@@ -114,11 +123,13 @@ export class PointsTo {
 
   private align(value: Value): void {
     const { op, args } = value;
-    const held = (pointer: Value): number[] => [...this.of(pointer)].map((object) => this.alignment(object));
     if (op === 'store' || op === 'copy' || op === 'move') {
-      const stored =
-        op !== 'store' ? held(args[2]) : this.of(args[2]).size > 0 ? [this.alignment(args[2])] : [];
-      for (const object of this.of(args[1])) this.lower(this.asPointer, object, Math.min(...stored));
+      const isInteger = op === 'store' && isPure(args[2].op) && args[2].op !== 'select';
+      const sources = op !== 'store' ? [...this.of(args[2])] : this.of(args[2]).size > 0 ? [args[2]] : [];
+      for (const object of this.of(args[1])) {
+        if (isInteger && sources.length > 0) this.markComputed(object);
+        else this.inherit(object, sources);
+      }
       return;
     }
     const copied = op === 'select' ? args.slice(1) : this.sources.get(value);
@@ -127,13 +138,22 @@ export class PointsTo {
       ...((copied ?? (isSum ? args : undefined))?.map((one) => this.divisor(one)) ?? [wiredAlignment(value)]),
     );
     this.lower(this.asNumber, value, asNumber);
-    const parts =
-      op === 'load'
-        ? held(args[1])
-        : op === 'offset'
-          ? [this.alignment(args[0]), this.divisor(args[1])]
-          : copied?.map((one) => this.alignment(one));
-    this.lower(this.asPointer, value, Math.min(...(parts ?? [asNumber])));
+    if (op === 'offset') this.lower(this.asPointer, value, this.divisor(args[1]));
+    const sources = op === 'load' ? this.of(args[1]) : op === 'offset' ? [args[0]] : copied;
+    if (sources) this.inherit(value, sources);
+    else this.lower(this.asPointer, value, asNumber);
+  }
+
+  private inherit(heir: Value | DataObject, sources: Iterable<Value | DataObject>): void {
+    for (const source of sources) {
+      this.lower(this.asPointer, heir, this.alignment(source));
+      if (this.computed.has(source)) this.markComputed(heir);
+    }
+  }
+
+  private markComputed(holder: Value | DataObject): void {
+    this.changed ||= !this.computed.has(holder);
+    this.computed.add(holder);
   }
 }
 

@@ -34,11 +34,10 @@ describe('parsePragma', () => {
     ['loop_tripcount min=0 max=9', { tripCount: { min: 0, max: 9 } }],
   ])('reads %s', (text, pragma) => expect(parse(text)).toMatchObject({ pragma, warnings: [] }));
 
-  it.each([
-    'dependence variable=a intra false',
-    'dependence variable=a inter true',
-    'dependence variable=a inter WAR false',
-  ])('takes no liberty from %s', (text) => expect(parse(text)).toEqual({ pragma: undefined, warnings: [] }));
+  it.each(['dependence variable=a intra false', 'dependence variable=a inter true'])(
+    'takes no liberty from %s',
+    (text) => expect(parse(text)).toEqual({ pragma: undefined, warnings: [] }),
+  );
 
   it.each([
     ['dataflow', /unknown pragma/],
@@ -81,7 +80,11 @@ describe('pragmas in C', () => {
     expect(loopsOf(program).sort((x, y) => x.at!.line! - y.at!.line!)).toEqual([
       { at: expect.objectContaining({ line: 5 }), unroll: 4 },
       { at: expect.objectContaining({ line: 5 }), unroll: 4 },
-      { at: expect.objectContaining({ line: 12 }), tripCount: { max: 8 }, dependences: [{ variable: 'b' }] },
+      {
+        at: expect.objectContaining({ line: 12 }),
+        tripCount: { max: 8 },
+        dependences: [{ variable: expect.stringMatching(/^b at /) }],
+      },
       { at: expect.objectContaining({ line: 15 }), pipeline: 3 },
     ]);
     expect(warnings).toMatchObject([{ message: expect.stringMatching(/in no loop/), at: { line: 25 } }]);
