@@ -65,5 +65,7 @@ try {
   await program.parseAsync();
 } catch (error) {
   if (!(error instanceof CommanderError)) throw error;
+  if (error.exitCode !== 0 && process.argv.includes('--json'))
+    printJson({ error: { message: error.message } });
   process.exitCode = error.exitCode === 0 ? Status.done : Status.badUsage;
 }

@@ -10,6 +10,10 @@ function linesOf(values: Value[]): string {
     : ` (line${lines.length > 1 ? 's' : ''} ${lines.length > 6 ? `${lines[0]} to ${lines.at(-1)}` : lines.join(', ')})`;
 }
 
+function counted(count: number, noun: string): string {
+  return count === 1 ? `one ${noun}` : `${count} ${noun}s`;
+}
+
 /** Why a loop's interval is no shorter, in the source's terms. */
 export function intervalCause({ problem, places, check }: RegionProblem): Omit<Diagnostic, 'at'> {
   const { ii, cause } = intervalBound(problem);
@@ -21,7 +25,7 @@ export function intervalCause({ problem, places, check }: RegionProblem): Omit<D
   if (cause.kind === 'resource' && memory) {
     const ports = problem.units[cause.module.name];
     return {
-      message: `${values.length} accesses to ${memory.name}${linesOf(values)} share ${ports === 1 ? 'one port' : `${ports} ports`}`,
+      message: `${values.length} accesses to ${memory.name}${linesOf(values)} share ${counted(ports, 'port')}`,
       remedy:
         memory.lifetime === 'argument'
           ? 'An argument has one port: pass several arrays, or copy it to a local array and partition that.'
@@ -38,7 +42,7 @@ export function intervalCause({ problem, places, check }: RegionProblem): Omit<D
     }
     const busy = interval > 1 ? `, each busy for ${interval} cycles` : '';
     return {
-      message: `${values.length} operations${linesOf(values)} share ${problem.units[name] ?? 'their'} ${name.replace(/_\d+$/, '')} units${busy}`,
+      message: `${values.length} operations${linesOf(values)} share ${counted(problem.units[name], `${name.replace(/_\d+$/, '')} unit`)}${busy}`,
       remedy: 'Allow more with --units.',
     };
   }

@@ -38,6 +38,14 @@ export async function compileC(request: CRequest, listener: Listener): Promise<P
       at: top.at,
     });
   }
+  const pointer = signature.parameters.find(({ kind }) => kind === 'pointer');
+  if (pointer && /\b(load|store) volatile\b/.test(text)) {
+    listener.warn({
+      message: `volatile has no effect: ${pointer.name} is read once in a call, and writes in a row may be joined`,
+      remedy: 'Pass a sequence of values as an array.',
+      at: pointer.at ?? top.at,
+    });
+  }
   applyPragmas(pragmas, linked, lowered, program);
   return program;
 }
