@@ -1,6 +1,6 @@
 import { significantBits } from '../ir/extension.js';
 import { isCommutative } from '../ir/operations.js';
-import { isConstant, type Value } from '../ir/program.js';
+import { isConstant, TRUE, type Value } from '../ir/program.js';
 import { leavesOf, type Machine, type State, type Task } from '../machine/machine.js';
 import type { Module } from '../schedule/problem.js';
 import { append, entry, greatest, groupBy, leastBy, range, sum } from '../support/collections.js';
@@ -33,6 +33,9 @@ export interface UnitContext {
 const MOST_PRICED = 64;
 const MOST_TRIED = 6;
 
+/** Tasks that start together on one instance, and compound units, stay as the schedule has them. */
+const AS_SCHEDULED: SharingRule = { limit: 0, pays: () => true };
+
 class Draft implements Unit {
   readonly uses: Use[] = [];
   readonly busy = new Set<State>();
@@ -63,7 +66,10 @@ export class UnitBinder {
     );
     for (const { task } of uses) if (task.result) this.producers.set(task.result, task);
     for (const { task } of uses.filter((use) => context.isCombinational(use.task.module))) {
-      for (const leaf of task.args.reduce((found, arg) => leavesOf(arg, found), new Set<Value>())) {
+      for (const leaf of [...task.args, task.when ?? TRUE].reduce(
+        (found, arg) => leavesOf(arg, found),
+        new Set<Value>(),
+      )) {
         if (this.producers.has(leaf)) append(this.followers, this.producers.get(leaf)!, task);
       }
     }
@@ -71,7 +77,10 @@ export class UnitBinder {
     const byModule = [...groupBy(uses, ({ task }) => task.module)].map(([module, some]) => ({
       module,
       some,
-      rule: context.ruleFor(module),
+      rule:
+        module.parts || some.some(({ task }) => task.when ?? task.inGroup)
+          ? AS_SCHEDULED
+          : context.ruleFor(module),
     }));
     for (const { module, some, rule } of byModule.sort(
       (a, b) => Number(b.rule?.limit !== Infinity) - Number(a.rule?.limit !== Infinity),
@@ -105,7 +114,10 @@ export class UnitBinder {
       return own.at(-1)!;
     };
     // A unit that is busy for several steps stays where the schedule reserved it.
-    if (module.interval > 1 && uses.some(({ task }) => rule.limit < Infinity || rule.pays(task, 0, 1))) {
+    if (
+      rule === AS_SCHEDULED ||
+      (module.interval > 1 && uses.some(({ task }) => rule.limit < Infinity || rule.pays(task, 0, 1)))
+    ) {
       const reserved = new Map<number, Draft>();
       for (const use of uses) this.put(entry(reserved, use.task.instance, create), use);
       return;

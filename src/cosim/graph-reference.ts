@@ -11,8 +11,8 @@ import { groupBy, range } from '../support/collections.js';
 
 const MASK = 2 ** GRAPH_WIDTH - 1;
 
-function signed(value: number): number {
-  return (value << (32 - GRAPH_WIDTH)) >> (32 - GRAPH_WIDTH);
+function signed(value: number, width = GRAPH_WIDTH): number {
+  return (value << (32 - width)) >> (32 - width);
 }
 
 const meanings: Record<NodeFunction, (a: number, b: number, c: number) => number | boolean> = {
@@ -73,7 +73,7 @@ export function runGraphReference(graph: Graph, { parameters }: Signature, calls
       const dealt = range(count).map((): number[] => []);
       [...given, ...ports[index]].forEach((value, at) => dealt[at % count].push(value));
       const [a, b, c] = dealt.map(shareBits);
-      values[index] = signed(Number(meanings[functions[index]](a, b, c)));
+      values[index] = signed(Number(meanings[functions[index]](a, b, c)), graph.nodes[index].width);
     }
     const results = values.filter((_, index) => !used.has(index));
     const after = parameters.map(({ kind }, at) =>

@@ -24,7 +24,7 @@ export class Liveness {
       for (const value of [
         ...from.shows,
         ...(from.call?.args ?? []),
-        ...from.tasks.flatMap((task) => task.args),
+        ...from.tasks.flatMap(({ args, when }) => (when ? [...args, when] : args)),
       ])
         read(from, value);
       for (const transition of from.transitions) {

@@ -19,6 +19,10 @@ export interface Task {
   instance: number;
   /** The time left over in the longest chain through it. */
   slackNs: number;
+  /** Where tasks of exclusive branches start together on one instance: when this one gets it. */
+  when?: Value;
+  /** Where the tasks that start together on one instance all run: its node of the unit, and whether its result leaves. */
+  inGroup?: { slot?: number; isShown: boolean };
 }
 
 export interface Move {

@@ -65,7 +65,25 @@ export function resultsOf(region: Region, { word }: Surroundings): Map<Value, Va
   );
 }
 
-export function taskOf(region: Region, operation: Value, args: Value[], result?: Value): Task {
+/** Where an operation takes turns on an instance with those of other branches: whether the turn is its own. */
+export function turnOf(
+  region: Region,
+  operation: Value,
+  x: Expressions,
+  now: (value: Value) => Value,
+): Value | undefined {
+  const facts = region.seats.get(operation)?.facts;
+  return (
+    facts &&
+    x.tree(
+      'and',
+      facts.map(([subject, holds]) => (holds ? now(subject) : x.not(now(subject)))),
+    )
+  );
+}
+
+export function taskOf(region: Region, operation: Value, args: Value[], result?: Value, when?: Value): Task {
+  const group = region.seats.get(operation)?.group;
   const place = region.places.get(operation)!;
   const { module, instance } = region.schedule;
   return {
@@ -75,6 +93,8 @@ export function taskOf(region: Region, operation: Value, args: Value[], result?:
     module: module[place],
     instance: instance[place],
     slackNs: region.slackNs[place],
+    when,
+    inGroup: group && { slot: group.slot, isShown: group.isShown },
   };
 }
 
@@ -92,9 +112,9 @@ export function sequentialStates(region: Region, around: Surroundings): RegionSt
     value.op === 'read' &&
     word(value.memory!) !== undefined &&
     !writes.get(value.memory)?.some((write) => startOf(write) >= startOf(value) && startOf(write) < step);
-  const at = (value: Value, step: number): Value =>
+  const at = (value: Value, step: number, group?: Value[]): Value =>
     wired(x, value, (source) =>
-      results.has(source) && (bornAt(source) === step || isUntouched(source, step))
+      results.has(source) && (bornAt(source) === step || isUntouched(source, step) || group?.includes(source))
         ? results.get(source)!
         : home(source),
     );
@@ -106,8 +126,9 @@ export function sequentialStates(region: Region, around: Surroundings): RegionSt
         taskOf(
           region,
           value,
-          value.args.map((arg) => at(arg, startOf(value))),
+          value.args.map((arg) => at(arg, startOf(value), region.seats.get(value)?.group?.members)),
           results.get(value),
+          turnOf(region, value, x, (subject) => at(subject, startOf(value))),
         ),
       );
     }

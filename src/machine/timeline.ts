@@ -4,7 +4,7 @@ import { TRUE, type Value } from '../ir/program.js';
 import type { Region } from '../regions/region.js';
 import { entry, range } from '../support/collections.js';
 import type { Move, State } from './machine.js';
-import { createStates, resultsOf, taskOf, wired, type Surroundings } from './region-states.js';
+import { createStates, resultsOf, taskOf, turnOf, wired, type Surroundings } from './region-states.js';
 
 /** Where a value stands before its first copy. */
 export interface Origin {
@@ -82,8 +82,9 @@ export class Timeline {
       const args = value.args.map((arg) => this.at(arg, time));
       const isHarmless = value.op === 'read' && value.memory!.lifetime !== 'argument';
       if (isEffect(value.op) && !isHarmless) args[0] = this.around.x.and(validAt(time), args[0]);
+      const turn = turnOf(this.region, value, this.around.x, (subject) => this.at(subject, time));
       this.states[this.slotOf(time)].tasks.push(
-        taskOf(this.region, value, args, this.origins.get(value)?.leaf),
+        taskOf(this.region, value, args, this.origins.get(value)?.leaf, turn),
       );
     }
   }

@@ -59,7 +59,6 @@ export function withGuards(
   draft: RegionProblem,
   { start, module }: Schedule,
   context: RegionContext,
-  limits: Record<string, number>,
 ): RegionProblem | undefined {
   const { problem, places } = draft;
   const candidates = candidatesOf(problem);
@@ -67,7 +66,7 @@ export function withGuards(
     (value) =>
       isPure(value.op) &&
       !isFree(value) &&
-      candidates[places.get(value)!].every(({ name }) => Object.hasOwn(limits, name)),
+      candidates[places.get(value)!].every(({ name }) => Object.hasOwn(context.userUnits, name)),
   );
   if (limited.length < 2) return undefined;
   const vectors = conditionVectors(block, context);

@@ -1,7 +1,7 @@
 import { isFree, sourcesOf } from '../ir/liveness.js';
-import { isEffect, isObservable } from '../ir/operations.js';
+import { isEffect, isObservable, isPure } from '../ir/operations.js';
 import type { Predicates } from '../ir/predicates.js';
-import { TRUE, type Block, type Exit, type Value } from '../ir/program.js';
+import { isZero, TRUE, type Block, type Exit, type Value } from '../ir/program.js';
 import { modulesFor, type Edge, type Module, type Operation, type Problem } from '../schedule/problem.js';
 import { entry } from '../support/collections.js';
 import { Names } from '../support/names.js';
@@ -11,6 +11,7 @@ import { styleOf } from '../target/memories.js';
 import { isLarge, type Catalog } from './catalog.js';
 import type { Clock } from './clock.js';
 import { orderAcross, orderWithin, type Dependence } from './dependences.js';
+import type { Fact } from './seats.js';
 
 export interface RegionContext {
   device: Device;
@@ -23,6 +24,8 @@ export interface RegionContext {
   sourceCounts: Map<Value, number>;
   /** Time that timing closure has found an operation to need beyond its own. */
   penalties: ReadonlyMap<Value, number>;
+  /** The limits that the user set, by module name. */
+  userUnits: Record<string, number>;
 }
 
 /** A block as a scheduling problem, and where its parts stand among the problem's operations. */
@@ -34,6 +37,19 @@ export interface RegionProblem {
   check?: number;
   /** In a pipelined top: the operation from which time counts. */
   origin?: number;
+  /** What the guards of operations on limited units stand for. */
+  facts?: Map<Value, Fact[]>;
+}
+
+/** Whether wiring only cuts or extends a value. */
+function isResized(value: Value): boolean {
+  const { op, args, immediate } = value;
+  if (!isFree(value)) return true;
+  const keepsPlaces =
+    op === 'sext' ||
+    (op === 'slice' && immediate === 0) ||
+    (op === 'concat' && args.length === 2 && isZero(args[0]));
+  return keepsPlaces && isResized(args.at(-1)!);
 }
 
 class Drafter {
@@ -78,6 +94,7 @@ class Drafter {
       kind: catalog.kindOf(value),
       delayNs: delayNs + (penalties.get(value) ?? 0),
     };
+    if (isPure(value.op)) Object.assign(operation, this.choicesFor(value, operation.delayNs!));
     if (!catalog.given.has(module))
       operation.bits = value.op === 'read' && memory!.depth === 1 ? 0 : value.width;
     if (memory && value.args[0] !== TRUE && module.name in catalog.ports) {
@@ -90,6 +107,28 @@ class Drafter {
       );
     }
     return operation;
+  }
+
+  /** What a method needs to put an operation on another module than the fastest, or into a group. */
+  private choicesFor(value: Value, delayNs: number): Partial<Operation> {
+    const { catalog, clock, penalties } = this.context;
+    const [fastest, ...others] = modulesFor(catalog.modules, catalog.kindOf(value));
+    const isGiven = catalog.given.has(fastest);
+    const addedNs = penalties.get(value) ?? 0;
+    const isSum = value.op === 'add' || value.op === 'sub';
+    const choices: Partial<Operation> = others.some((other) => other.delayNs !== fastest.delayNs)
+      ? { delayNs: undefined, addedNs }
+      : {};
+    if (isSum && catalog.kindOf(value) === value.op) choices.width = value.width;
+    if (fastest.latency > Number(isGiven)) return choices;
+    const ns =
+      isGiven && fastest.delayNs === undefined
+        ? clock.operationNs(value) + clock.muxNs(4, value.width) + addedNs
+        : delayNs;
+    const rewired = value.args.flatMap((arg) =>
+      isResized(arg) ? [] : [...sourcesOf(arg)].flatMap((source) => this.places.get(source) ?? []),
+    );
+    return { ...choices, logic: { ns, isSum, rewired } };
   }
 
   /** Edges from whatever the wiring of some operands comes from. A move can take a result as it goes to its register. */
@@ -170,6 +209,7 @@ class Drafter {
       edges,
       modules: catalog.modules,
       periodNs: clock.logicNs,
+      carrySaveNs: clock.chains ? lutNs(this.context.device) : clock.logicNs,
       units: catalog.ports,
       ii,
     };

@@ -1,10 +1,11 @@
 import type { Block, Exit, Value } from '../ir/program.js';
 import { chainedInputs } from '../schedule/chaining.js';
-import { adjacency, topologicalOrder, type Problem, type Schedule } from '../schedule/problem.js';
+import { adjacency, delayOf, topologicalOrder, type Problem, type Schedule } from '../schedule/problem.js';
 import { greatest, sum } from '../support/collections.js';
 import type { Catalog } from './catalog.js';
 import type { Frequency } from './frequencies.js';
 import type { RegionProblem } from './problem.js';
+import { seatsOf, type Seat } from './seats.js';
 
 /** A block with its schedule. */
 export interface Region extends RegionProblem {
@@ -15,6 +16,8 @@ export interface Region extends RegionProblem {
   liveOut: Value[];
   /** For each operation of the problem, the time left over in the longest chain through it. */
   slackNs: number[];
+  /** For the operations that start together with others on one instance. */
+  seats: Map<Value, Seat>;
   startOf(part: Value | Exit): number;
   /** The step in which a result stands at its unit's output. */
   bornAt(value: Value): number;
@@ -23,7 +26,7 @@ export interface Region extends RegionProblem {
 function slacks(problem: Problem, { start, module }: Schedule): number[] {
   const { into, outOf } = adjacency(problem);
   const order = topologicalOrder(problem);
-  const ownNs = (index: number): number => problem.operations[index].delayNs ?? 0;
+  const ownNs = (index: number): number => delayOf(problem.operations[index], module[index]);
   const [before, after]: number[][] = [[], []];
   for (const index of order) {
     const inputs = chainedInputs(into[index], start[index], start, module, []);
@@ -63,6 +66,7 @@ export function createRegion(
       target && target !== block ? [...liveIn.get(target)!] : [],
     ),
     slackNs: slacks(draft.problem, schedule),
+    seats: seatsOf(draft, schedule),
     startOf,
     bornAt(value) {
       const module = schedule.module[draft.places.get(value)!];

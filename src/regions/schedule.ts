@@ -15,6 +15,8 @@ import type { Device } from '../target/device.js';
 import { allocate } from './allocation.js';
 import { buildCatalog, isLarge, type Catalog, type CatalogRequest } from './catalog.js';
 import type { Clock } from './clock.js';
+import { adoptCompounds } from './compounds.js';
+import { withGuards } from './exclusion.js';
 import { guessFrequencies, type Frequency } from './frequencies.js';
 import { missedInterval } from './intervals.js';
 import {
@@ -82,7 +84,7 @@ class Candidate {
   constructor(
     readonly block: Block,
     name: string,
-    context: RegionContext,
+    private readonly context: RegionContext,
     private readonly frequency: Frequency,
     pipeline: ScheduleRequest['pipeline'],
     isWholeTop: boolean,
@@ -106,14 +108,18 @@ class Candidate {
         ii = draft.problem.ii,
       ): Choice | undefined => {
         const problem = { ...draft.problem, ii, units: { ...draft.problem.units, ...units } };
-        const schedule = method(problem);
-        return (
-          schedule && {
-            draft: { ...draft, problem },
-            schedule,
-            cycles: cyclesIn(this.block, draft, schedule, this.frequency),
-          }
-        );
+        const choiceOf = (one?: RegionProblem): Choice | undefined => {
+          const schedule = one && method(one.problem);
+          return (
+            schedule && { draft: one, schedule, cycles: cyclesIn(this.block, one, schedule, this.frequency) }
+          );
+        };
+        const apart = choiceOf({ ...draft, problem });
+        if (Object.keys(this.context.userUnits).length === 0) return apart;
+        // An interval that was out of reach may be met once exclusive branches share their units.
+        const timed = apart?.schedule ?? listSchedule({ ...problem, ii: undefined });
+        const shared = choiceOf(withGuards(this.block, { ...draft, problem }, timed, this.context));
+        return shared && shared.cycles < (apart?.cycles ?? Infinity) ? shared : apart;
       };
       const plain = attempt(this.sequential, listSchedule)!;
       if (!this.pipelined) return plain;
@@ -186,6 +192,7 @@ export async function scheduleProgram(program: Program, request: ScheduleRequest
     liveIn,
     sourceCounts,
     penalties,
+    userUnits,
   };
   const names = new Names(['idle', 'done']);
   const candidates = program.functions.flatMap((func) =>
@@ -269,5 +276,6 @@ export async function scheduleProgram(program: Program, request: ScheduleRequest
       });
     }
   }
+  adoptCompounds(regions, frequencies);
   return regions;
 }

@@ -1,15 +1,15 @@
 import type { Unit } from '../bind/units.js';
 import { isConstant, TRUE, type Value } from '../ir/program.js';
 import { wired } from '../machine/region-states.js';
-import { oriented, type Catalog } from '../regions/catalog.js';
+import type { Catalog } from '../regions/catalog.js';
 import { entry, range } from '../support/collections.js';
 import type { Device } from '../target/device.js';
 import type { Logic } from '../units/logic.js';
-import { planUnit } from '../units/plan.js';
 import { stageUnitWithin, type Pipeline, type StagedUnit, type UnitTiming } from '../units/stages.js';
 import type { Circuit } from './circuit.js';
 import type { Multiplexers } from './multiplexers.js';
 import type { Placement } from './netlist.js';
+import { workOf } from './starts.js';
 
 export interface UnitContext {
   circuit: Circuit;
@@ -89,8 +89,7 @@ class UnitBody {
  */
 export function declareUnit({ module, uses }: Unit, wish: string, context: UnitContext): () => void {
   const { circuit, muxes, catalog, device, timing } = context;
-  const operations = uses.map(({ task, swapped }) => oriented(task.operation, swapped));
-  const plan = planUnit(operations);
+  const { plan, title, operations, starts } = workOf({ module, uses });
   const latency = Math.max(0, module.latency - Number(catalog.given.has(module)));
   const staged = stageUnitWithin(
     plan,
@@ -103,7 +102,7 @@ export function declareUnit({ module, uses }: Unit, wish: string, context: UnitC
   const output = circuit.signal(`${name}_y`, plan.resultWidth);
   const outside = muxes.controller.scope;
   const lines = [...new Set(operations.flatMap(({ at }) => at?.line ?? []))].sort((a, b) => a - b);
-  const summary = `${plan.key.trim()}${latency > 0 ? `, ${latency} cycles` : ''}${lines.length > 0 ? `, for line ${lines.slice(0, 12).join(', ')}${lines.length > 12 ? ' and more' : ''}` : ''}`;
+  const summary = `${title}${latency > 0 ? `, ${latency} cycles` : ''}${lines.length > 0 ? `, for line ${lines.slice(0, 12).join(', ')}${lines.length > 12 ? ' and more' : ''}` : ''}`;
   const scope =
     latency > 0
       ? { name: circuit.names.plain(`${outside.name}_${name}`), instance: name, summary, parent: outside }
@@ -118,13 +117,20 @@ export function declareUnit({ module, uses }: Unit, wish: string, context: UnitC
 
   return () => {
     circuit.here = { ...placement, scope: outside };
-    const given = uses.map(({ task, swapped }, index) => {
-      const args = task.args.map((arg) => circuit.resolve(arg));
-      return plan.operandsOf(circuit, operations[index], swapped ? args.reverse() : args);
-    });
+    const given = starts.map(({ operation, args }) =>
+      plan.operandsOf(
+        circuit,
+        operation,
+        args.map((arg) => circuit.resolve(arg)),
+      ),
+    );
     const operands = plan.operandWidths.map((_, port) => {
-      const label = `${name}_${'abc'[port]}`;
-      const demands = uses.map(({ state }, index) => ({ state, when: TRUE, value: given[index][port] }));
+      const label = `${name}_${'abcdefgh'[port] ?? `in${port}`}`;
+      const demands = starts.map(({ state, when }, index) => ({
+        state,
+        when: circuit.resolve(when),
+        value: given[index][port],
+      }));
       const value = muxes.select(label, demands, { operations: placement.operations, at: operations[0].at });
       return latency > 0 ? circuit.named(label, value, { scope: outside, part: 'port' }) : value;
     });

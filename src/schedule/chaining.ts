@@ -1,7 +1,17 @@
-import { adjacency, limitOf, topologicalOrder, type Edge, type Module, type Problem } from './problem.js';
+import {
+  adjacency,
+  delayOf,
+  limitOf,
+  runsGroups,
+  topologicalOrder,
+  type Edge,
+  type Module,
+  type Problem,
+} from './problem.js';
 
 /** Slack for sums of delays, which are not exact in floating point. */
 const EPSILON_NS = 1e-6;
+const COMPOUND_RANK = 1e9;
 
 /** How a value stands within a step. */
 export interface Arrival {
@@ -9,6 +19,7 @@ export interface Arrival {
   /**
    * The place in the library of the last limited module on the way to it, or -1. A chain may pass limited modules
    * only in the library's order, because shared instances would otherwise form a combinational loop.
+   * Modules that run groups count as limited, and compound units come last.
    */
   rank: number;
 }
@@ -21,14 +32,19 @@ export class Chaining {
 
   constructor(private readonly problem: Problem) {
     problem.modules.forEach((module, rank) => {
-      if (module.latency === 0 && limitOf(problem, module) < Infinity) this.ranks.set(module, rank);
+      if (module.latency === 0 && (limitOf(problem, module) < Infinity || runsGroups(module)))
+        this.ranks.set(module, rank);
     });
   }
 
   /** Where an operation's logic ends in its first step, given its chained inputs; none if that is illegal. */
-  finish(index: number, module: Module, inputs: { arrival: Arrival; edge: Edge }[]): Arrival | undefined {
-    const ownNs = this.problem.operations[index].delayNs ?? module.delayNs ?? 0;
-    const ownRank = this.ranks.get(module);
+  finish(
+    index: number,
+    module: Module,
+    inputs: { arrival: Arrival; edge: Edge }[],
+    ownNs = delayOf(this.problem.operations[index], module),
+  ): Arrival | undefined {
+    const ownRank = module.parts && module.latency === 0 ? COMPOUND_RANK : this.ranks.get(module);
     const finish = { ns: ownNs, rank: ownRank ?? -1 };
     for (const { arrival, edge } of inputs) {
       const ns = arrival.ns + (edge.extraNs ?? 0) + ownNs;

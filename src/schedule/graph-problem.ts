@@ -1,13 +1,18 @@
+import { functionOf, GRAPH_WIDTH } from '../frontend/graph/functions.js';
 import type { Graph } from '../frontend/graph/graph.js';
 import { TaktError } from '../support/diagnostics.js';
 import type { Library } from './library.js';
-import { modulesFor, stepsOf, type Problem, type Schedule } from './problem.js';
+import { modulesFor, stepsOf, type Operation, type Problem, type Schedule } from './problem.js';
 
 /** `units` goes before the library's own limits. */
 export type Limits = Partial<Pick<Problem, 'units' | 'steps' | 'ii' | 'periodNs'>>;
 
 /** Operations are in the order of the nodes. A loop is pipelined at the least interval, unless one is given. */
-export function graphProblem({ name, nodes, edges }: Graph, library: Library, limits: Limits = {}): Problem {
+export function graphProblem(
+  { name, nodes, edges, spans }: Graph,
+  library: Library,
+  limits: Limits = {},
+): Problem {
   const { modules } = library;
   const homeless = nodes.find(({ kind }) => modulesFor(modules, kind).length === 0);
   if (homeless) {
@@ -20,9 +25,21 @@ export function graphProblem({ name, nodes, edges }: Graph, library: Library, li
     );
   }
   const isLoop = library.isForLoops || edges.some(({ distance }) => distance > 0);
+  const units = { ...library.units, ...limits.units };
+  const logicOf = (kind: string): Operation['logic'] => {
+    const meaning = functionOf(kind);
+    const ns = modulesFor(modules, kind).find((module) => units[module.name] !== 0)?.delayNs ?? 0;
+    return meaning && { ns, isSum: meaning === 'add' || meaning === 'sub' };
+  };
   return {
     name,
-    operations: nodes.map(({ id, kind, guard }) => ({ id, kind, guard })),
+    operations: nodes.map(({ id, kind, guard, width = GRAPH_WIDTH }) => ({
+      id,
+      kind,
+      guard,
+      width,
+      logic: logicOf(kind),
+    })),
     edges: edges.map(({ from, to, delay, distance, carriesValue }) => ({
       from,
       to,
@@ -32,7 +49,10 @@ export function graphProblem({ name, nodes, edges }: Graph, library: Library, li
     })),
     modules,
     periodNs: limits.periodNs,
-    units: { ...library.units, ...limits.units },
+    units,
+    spans,
+    wireArea: library.wireArea,
+    carrySaveNs: library.carrySaveNs,
     steps: limits.steps,
     ii: limits.ii ?? (isLoop ? 'min' : undefined),
   };

@@ -3,7 +3,7 @@ import { parseCheckedJson } from '../frontend/graph/checked-json.js';
 import { LARGEST_COUNT, wholeNumber } from '../frontend/graph/graph.js';
 import { elementsNamed, parseXml, requiredAttribute, type XmlElement } from '../frontend/graph/xml.js';
 import { TaktError, type SourceLocation } from '../support/diagnostics.js';
-import type { Module } from './problem.js';
+import type { Module, Pattern } from './problem.js';
 
 export interface Library {
   modules: Module[];
@@ -12,6 +12,9 @@ export interface Library {
   /** Whether it describes a loop, as HatScheT's do, so that a graph is pipelined without being told to. */
   isForLoops?: boolean;
   register?: { area?: number; reliability?: number };
+  /** The cost of a connection between two instances. */
+  wireArea?: number;
+  carrySaveNs?: number;
 }
 
 /** The library of the classic papers: a multiplier that is busy for two steps, and an ALU for all the rest. */
@@ -31,6 +34,8 @@ const schema = z.strictObject({
   name: z.string().optional(),
   description: z.string().optional(),
   register: z.strictObject({ area: amount, reliability }).optional(),
+  wireArea: amount,
+  carrySaveNs: amount,
   modules: z
     .array(
       z.strictObject({
@@ -44,6 +49,8 @@ const schema = z.strictObject({
         outputNs: amount,
         power: amount,
         volts: amount,
+        fuses: z.string().optional(),
+        packs: count.min(1).optional(),
         reliability,
       }),
     )
@@ -74,14 +81,50 @@ function libraryOf(entries: Entry[], identity: (module: Module) => string): Libr
   };
 }
 
+/** Groups are found by trying the ways to lay them on a pattern. */
+const LARGEST_PATTERN = 8;
+
+/** Reads a tree such as `add(mul, mul)`: a kind, and in brackets those that feed it. */
+function parsePattern(text: string, at: SourceLocation): Pattern {
+  const tokens = text.toLowerCase().match(/[(),]|[^\s(),]+/g) ?? [];
+  const pattern: Pattern = [];
+  const refuse = (): never => {
+    throw new TaktError(
+      `"${text}" is no tree of 2 to ${LARGEST_PATTERN} operations`,
+      'Write an operation, and in brackets those that feed it: "add(mul)" is a multiply-accumulate unit.',
+      at,
+    );
+  };
+  const node = (depth: number): number => {
+    const kind = tokens.shift() ?? refuse();
+    const from: number[] = [];
+    if (/[(),]/.test(kind) || depth > LARGEST_PATTERN) refuse();
+    if (tokens[0] === '(') {
+      for (let mark = tokens.shift(); mark !== ')'; mark = tokens.shift()) {
+        if (mark !== (from.length > 0 ? ',' : '(')) refuse();
+        from.push(node(depth + 1));
+      }
+    }
+    return pattern.push({ kind, from }) - 1;
+  };
+  node(0);
+  return tokens.length > 0 || pattern.length < 2 || pattern.length > LARGEST_PATTERN ? refuse() : pattern;
+}
+
 function parseJsonLibrary(text: string, file: string): Library {
   const { value, placeOf } = parseCheckedJson(text, file, schema, EXAMPLE);
-  const entries = value.modules.map(({ limit, interval, area = 1, ...module }, index) => ({
-    module: { ...module, interval: interval ?? Math.max(1, module.latency), area },
+  const entries = value.modules.map(({ limit, interval, area = 1, fuses, ...module }, index) => ({
+    module: {
+      ...module,
+      interval: interval ?? Math.max(1, module.latency),
+      area,
+      ...(fuses === undefined ? {} : { pattern: parsePattern(fuses, placeOf(['modules', index, 'fuses'])) }),
+    },
     limit,
     at: placeOf(['modules', index]),
   }));
-  return { ...libraryOf(entries, ({ name }) => name), register: value.register };
+  const { register, wireArea, carrySaveNs } = value;
+  return { ...libraryOf(entries, ({ name }) => name), register, wireArea, carrySaveNs };
 }
 
 function amountOf({ attributes, at }: XmlElement, name: string): number | undefined {

@@ -1,6 +1,14 @@
 import { greatest, sum } from '../support/collections.js';
 import { chainedInputs, Chaining, type Arrival } from './chaining.js';
-import { adjacency, limitOf, stepsOf, topologicalOrder, type Problem, type Schedule } from './problem.js';
+import {
+  adjacency,
+  limitOf,
+  runsGroups,
+  stepsOf,
+  topologicalOrder,
+  type Problem,
+  type Schedule,
+} from './problem.js';
 import { assignInstances } from './reservations.js';
 
 /** The most operations that move as one, and the most that a move's timing check looks at. */
@@ -12,6 +20,7 @@ const MOST_CHECKED = 400;
  * bits. The length of the schedule stays the same.
  */
 export function shortenLifetimes(problem: Problem, schedule: Schedule): Schedule {
+  if (schedule.module.some(runsGroups)) return schedule;
   const { into, outOf } = adjacency(problem);
   const { module, ii } = schedule;
   const start = [...schedule.start];

@@ -1,5 +1,8 @@
 import { append, greatest } from '../support/collections.js';
 
+/** Operations wired together within one unit. Each node lists the earlier ones that feed it. */
+export type Pattern = { kind: string; from: number[] }[];
+
 /** A kind of unit. */
 export interface Module {
   name: string;
@@ -17,6 +20,12 @@ export interface Module {
   power?: number;
   volts?: number;
   reliability?: number;
+  /** What it can run as one group, in whole or in part. */
+  pattern?: Pattern;
+  /** The width of its adder, if narrow sums may lie side by side in it. */
+  packs?: number;
+  /** For a compound unit, which a method makes: the instances that each takes from the limits, by module name. */
+  parts?: Record<string, number>;
 }
 
 export interface Operation {
@@ -25,6 +34,15 @@ export interface Operation {
   kind: string;
   /** In place of its module's, for operations whose delay depends on their width. */
   delayNs?: number;
+  /** On top of its delay, on any module. */
+  addedNs?: number;
+  /** The width of a sum that may be packed. */
+  width?: number;
+  /**
+   * There if it can be part of a compound unit: its delay, whether it adds or subtracts, and the operations whose
+   * bits are rearranged on their way to it, so that their carries must be complete.
+   */
+  logic?: { ns: number; isSum: boolean; rewired?: number[] };
   /** The width of a result that needs a register while it waits for its users. */
   bits?: number;
   /** Conditions and the values that they have when it runs. Operations that disagree on one can share an instance. */
@@ -45,6 +63,14 @@ export interface Edge {
   extraNs?: number;
 }
 
+/** A timing constraint: min <= start[to] - start[from] <= max. */
+export interface Span {
+  from: number;
+  to: number;
+  min?: number;
+  max?: number;
+}
+
 /** The one scheduling problem: a graph, a library, a clock and limits. */
 export interface Problem {
   name: string;
@@ -59,6 +85,11 @@ export interface Problem {
   steps?: number;
   /** Asks for a pipeline with this initiation interval, or the least. */
   ii?: number | 'min';
+  spans?: Span[];
+  /** What a connection from one instance to another costs, on the scale of the modules' areas. */
+  wireArea?: number;
+  /** The delay of one level of full adders in a compound unit. */
+  carrySaveNs?: number;
 }
 
 /** The arrays run parallel to the problem's operations. */
@@ -79,8 +110,8 @@ export interface Schedule {
 
 /** The modules that can run a kind of operation, fastest first and then smallest. */
 export function modulesFor(modules: Module[], kind: string): Module[] {
-  const named = modules.filter((module) => module.ops.includes(kind));
-  const able = named.length > 0 ? named : modules.filter((module) => module.ops.includes('*'));
+  const isNamed = modules.some(({ ops, parts }) => !parts && ops.includes(kind));
+  const able = modules.filter(({ ops }) => ops.includes(kind) || (!isNamed && ops.includes('*')));
   return able.sort((a, b) => a.latency - b.latency || a.area - b.area);
 }
 
@@ -99,6 +130,16 @@ export function candidatesOf({ operations, modules, units }: Problem): Module[][
 
 export function limitOf(problem: Problem, module: Module): number {
   return Object.hasOwn(problem.units, module.name) ? problem.units[module.name] : Infinity;
+}
+
+/** Whether one instance can run several operations at once. */
+export function runsGroups({ pattern, packs }: Module): boolean {
+  return pattern !== undefined || packs !== undefined;
+}
+
+/** The time that an operation needs in its first step. */
+export function delayOf({ delayNs, addedNs = 0, logic }: Operation, module: Module): number {
+  return module.parts && logic ? logic.ns : (delayNs ?? module.delayNs ?? 0) + addedNs;
 }
 
 export function stepsOf({ start, module }: Pick<Schedule, 'start' | 'module'>): number {

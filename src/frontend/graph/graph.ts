@@ -6,6 +6,8 @@ export interface GraphNode {
   kind: string;
   /** Conditions and the values that they have when it runs. */
   guard?: Record<string, string>;
+  /** For a narrow sum or difference: its result wraps at this many bits. */
+  width?: number;
   at: SourceLocation;
 }
 
@@ -22,18 +24,31 @@ export interface GraphEdge {
   at: SourceLocation;
 }
 
+/** A timing constraint: min <= start[to] - start[from] <= max. */
+export interface GraphSpan {
+  from: number;
+  to: number;
+  min?: number;
+  max?: number;
+  at: SourceLocation;
+}
+
+type WithIds<T> = Omit<T, 'from' | 'to'> & { from: string; to: string };
+
 /** A data-flow graph. Its edges of distance 0 form no cycle. */
 export interface Graph {
   name: string;
   nodes: GraphNode[];
   edges: GraphEdge[];
+  spans?: GraphSpan[];
 }
 
 /** A graph as a file gives it, with ids at the ends of its edges. */
 export interface GraphDraft {
   name?: string;
   nodes: GraphNode[];
-  edges: (Omit<GraphEdge, 'from' | 'to'> & { from: string; to: string })[];
+  edges: WithIds<GraphEdge>[];
+  spans?: WithIds<GraphSpan>[];
 }
 
 // prettier-ignore
@@ -121,15 +136,18 @@ export function completeGraph(draft: GraphDraft, name: string, file: string): Gr
       throw new TaktError(`there are two nodes "${id}"`, 'Give each node an id of its own.', at);
     indices.set(id, index);
   });
-  const edges = draft.edges.map((edge) => {
+  const withIndices = <T extends { from: string; to: string; at: SourceLocation }>(
+    edge: T,
+  ): Omit<T, 'from' | 'to'> & { from: number; to: number } => {
     const [from, to] = [edge.from, edge.to].map((id) => {
       if (!indices.has(id))
         throw new TaktError(`there is no node "${id}"`, 'Add the node, or correct the edge.', edge.at);
       return indices.get(id)!;
     });
     return { ...edge, from, to };
-  });
-  const graph = { name: draft.name || name, nodes, edges };
+  };
+  const graph: Graph = { name: draft.name || name, nodes, edges: draft.edges.map(withIndices) };
+  if (draft.spans?.length) graph.spans = draft.spans.map(withIndices);
   refuseCycles(graph);
   return graph;
 }

@@ -77,7 +77,7 @@ function operationFor(builder: Builder, name: NodeFunction, [a, b, c]: Value[]):
     case 'select':
       return word('select', builder.bit(a, 0), b, c);
     default:
-      return word(name, a, b);
+      return builder.binary(name, a, b);
   }
 }
 
@@ -188,10 +188,10 @@ export function graphToProgram(graph: Graph, name: string, listener: Listener = 
         all.filter((_, at) => at % arity[index] === operand),
       ),
     );
-    operations[index] = Object.assign(operationFor(builder, functions[index], operands), {
-      name: nodes[index].id,
-    });
-    results[index] = builder.resize(operations[index], GRAPH_WIDTH);
+    const { id, width } = nodes[index];
+    const narrowed = operands.map((operand) => builder.resize(operand, width ?? GRAPH_WIDTH));
+    operations[index] = Object.assign(operationFor(builder, functions[index], narrowed), { name: id });
+    results[index] = builder.resize(operations[index], GRAPH_WIDTH, width !== undefined);
   }
 
   nodes.forEach(({ id, at }, index) => {

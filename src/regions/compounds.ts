@@ -1,0 +1,63 @@
+import type { Block } from '../ir/program.js';
+import { instancesOf } from '../schedule/area.js';
+import { iterativeModulo } from '../schedule/methods/iterative-modulo.js';
+import { listSchedule } from '../schedule/methods/list.js';
+import { candidatesOf, type Module, type Problem } from '../schedule/problem.js';
+import { scheduleFaults, verifySchedule } from '../schedule/verify.js';
+import { leastBy, sum } from '../support/collections.js';
+import type { Frequency } from './frequencies.js';
+import { createRegion, cyclesIn, type Region } from './region.js';
+import type { Regions } from './schedule.js';
+
+/** How many regions are tried as the one whose compound units all others must live with. */
+const MOST_OWNERS = 6;
+
+/** The problem that is left when compound units have taken their parts. They can run single operations too. */
+function beside(problem: Problem, compounds: [Module, number][]): Problem {
+  const units = { ...problem.units };
+  for (const [{ name, parts }, count] of compounds) {
+    for (const [part, each] of Object.entries(parts!))
+      if (Object.hasOwn(units, part)) units[part] -= each * count;
+    units[name] = count;
+  }
+  return { ...problem, units, modules: [...problem.modules, ...compounds.map(([module]) => module)] };
+}
+
+/**
+ * Enters the compound units that a method has made in the catalog. Limits hold for the whole design, so of the regions
+ * that took limited units apart, only the one that gains most keeps its compounds, and the others work with those.
+ */
+export function adoptCompounds(regions: Regions, frequencies: Map<Block, Frequency>): void {
+  const { catalog, liveIn, units } = regions;
+  const all = [...regions.of.values()];
+  const claimsOf = ({ schedule }: Region): [Module, number][] =>
+    [...instancesOf(schedule)].filter(([{ parts = {} }]) =>
+      Object.keys(parts).some((part) => Object.hasOwn(units, part)),
+    );
+  for (const module of new Set(all.flatMap(({ schedule }) => schedule.module.filter(({ parts }) => parts)))) {
+    catalog.families.set(module, module.name);
+    if (module.latency > 0) catalog.given.add(module);
+  }
+  const claimants = all.filter((region) => claimsOf(region).length > 0);
+  if (claimants.length === 0) return;
+
+  const cyclesOf = (region: Region): number =>
+    cyclesIn(region.block, region, region.schedule, frequencies.get(region.block)!);
+  const fitted = (region: Region, compounds: [Module, number][]): Region | undefined => {
+    const { block, schedule: old } = region;
+    const problem = beside({ ...region.problem, ii: old.ii, steps: undefined }, compounds);
+    if (claimsOf(region).length === 0 && scheduleFaults(problem, old).length === 0) return region;
+    if (candidatesOf(problem).some(({ length }) => length === 0)) return undefined;
+    const schedule = old.ii ? iterativeModulo(problem) : listSchedule(problem);
+    if (!schedule) return undefined;
+    verifySchedule(problem, schedule);
+    return createRegion(block, { ...region, problem }, schedule, catalog, liveIn);
+  };
+  const owners = claimants.toSorted((a, b) => cyclesOf(b) - cyclesOf(a)).slice(0, MOST_OWNERS);
+  const plans = [...owners, undefined]
+    .map((owner) =>
+      all.map((region) => (region === owner ? region : fitted(region, owner ? claimsOf(owner) : []))),
+    )
+    .filter((plan) => plan.every((region) => region !== undefined));
+  for (const region of leastBy(plans, (plan) => sum(plan, cyclesOf))!) regions.of.set(region.block, region);
+}
