@@ -9,6 +9,7 @@ const benchmarks: Record<string, string> = {
   closure: 'FILE...: whether the clock asked for is met',
   functions: 'area and time against the state limit, and goto conversion',
   'float-units': 'the floating-point units against the host',
+  methods: 'GRAPHS LIBRARIES CSV...: the scheduling methods against known optima',
   loops: 'DIR CSV: the modulo schedulers on a folder of loops',
   pipelines: 'GRAPHS LIBRARIES CSV: the shortest pipelines at given intervals',
 };

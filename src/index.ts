@@ -1,10 +1,13 @@
 import type { Options } from './flow/options.js';
 import { runFlow } from './flow/run.js';
+import type { Schedules } from './flow/schedule-only.js';
 import type { Report } from './report/report.js';
 import { silent } from './support/diagnostics.js';
 
 export { TaktError } from './support/diagnostics.js';
-export type { Options, Report };
+export { registerMethod, type CustomMethod } from './schedule/custom-method.js';
+export type { Problem } from './schedule/problem.js';
+export type { Options, Report, Schedules };
 
 /** What `takt build` does. It throws `TaktError` for bad input. */
 export function build(sources: string[], options: Options = {}): Promise<Report> {
@@ -19,4 +22,9 @@ export function simulate(sources: string[], options: Options = {}): Promise<Repo
 /** What `takt synth` does. */
 export function synthesize(sources: string[], options: Options = {}): Promise<Report> {
   return runFlow(sources, options, { simulate: false, synthesize: true }, silent);
+}
+
+/** What `takt schedule --json` prints. */
+export async function schedule(sources: string[], options: Options = {}): Promise<Schedules> {
+  return (await import('./flow/schedule-only.js')).scheduleOnly(sources, options, silent);
 }

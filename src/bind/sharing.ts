@@ -11,6 +11,8 @@ export type SharingStyle = (typeof sharingStyles)[number];
 export interface SharingRule {
   /** The most units; beyond it, operations share whatever the cost. */
   limit: number;
+  /** Whether operations stay on the instances that the schedule gave them. */
+  keepsInstances?: boolean;
   /** Whether a task should join a unit, given the multiplexer LUTs that this adds and the unit's widest multiplexer. */
   pays(task: Task, addedLuts: number, inputs: number): boolean;
 }
@@ -24,12 +26,14 @@ const LEAST_SAVED_LUTS = 8;
 export function sharingRule(
   module: Module,
   style: SharingStyle,
-  { catalog, units, userUnits }: Regions,
+  { catalog, units, userUnits, keepsBinding }: Regions,
   device: Device,
 ): SharingRule | undefined {
   const family = catalog.families.get(module);
   if (!family) return undefined;
   const isLarge = catalog.large.has(module) || catalog.given.has(module);
+  if (keepsBinding && (isLarge || module.name in units))
+    return { limit: units[module.name] ?? Infinity, pays: () => true, keepsInstances: true };
   if (module.name in userUnits) return { limit: userUnits[module.name], pays: () => true };
   if (style === 'none') return isLarge ? { limit: Infinity, pays: () => false } : undefined;
   if (isLarge)

@@ -122,6 +122,18 @@ export class UnitBinder {
       for (const use of uses) this.put(entry(reserved, use.task.instance, create), use);
       return;
     }
+    if (rule.keepsInstances) {
+      const kept = new Map<number, Draft>();
+      for (const use of uses) {
+        const unit = entry(kept, use.task.instance, create);
+        // Only a limit makes the schedule keep chained units free of loops.
+        this.put(
+          rule.limit === Infinity && this.wouldLoop(unit, use.task) && unit.uses.length > 0 ? create() : unit,
+          use,
+        );
+      }
+      return;
+    }
     // The fullest states and the widest operations set the units up.
     const byState = [...groupBy(uses, (use) => use.state).values()].sort((a, b) => b.length - a.length);
     for (const use of byState.flatMap((some) => some.sort((a, b) => widthOf(b.task) - widthOf(a.task)))) {

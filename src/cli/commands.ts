@@ -1,7 +1,6 @@
 import type { Options } from '../flow/options.js';
 import type { Stages } from '../flow/run.js';
 import type { Table } from '../report/tables.js';
-import type { ScheduleDescription } from '../schedule/graph-problem.js';
 import type { Listener } from '../support/diagnostics.js';
 
 /** What a command has to say, as data and for a terminal. */
@@ -42,26 +41,6 @@ function flow(summary: string, example: string, stages: Stages): Command {
   };
 }
 
-function scheduleTable(
-  name: string,
-  { method, steps, ii, optimal, lowerBound, units, operations }: ScheduleDescription,
-): Table {
-  const quality = optimal ? 'proved least' : `at least ${lowerBound}`;
-  const length = ii ? `interval ${ii} (${quality}), ${steps} steps` : `${steps} steps (${quality})`;
-  const rows = Object.entries(operations).map(([id, { start, module, instance }]) => [
-    start,
-    id,
-    `${module} ${instance}`,
-  ]);
-  return {
-    title: `${name}: ${length}, by ${method}; ${Object.entries(units)
-      .map(([module, count]) => `${module}=${count}`)
-      .join(', ')}`,
-    head: ['step', 'operation', 'unit'],
-    rows: rows.sort((a, b) => Number(a[0]) - Number(b[0])),
-  };
-}
-
 export const commands: Record<string, Command> = {
   build: flow('write Verilog, a testbench and a report', 'fir.c --clock 80MHz', {
     simulate: false,
@@ -82,9 +61,12 @@ export const commands: Record<string, Command> = {
     summary: 'schedule and bind only',
     example: 'filter.dot --units mul=2,alu=3 --ii min',
     async run(sources, options, listener) {
-      const data = await (await import('../flow/schedule-only.js')).scheduleOnly(sources, options, listener);
-      const all = 'regions' in data ? Object.entries(data.regions) : [[sources[0], data] as const];
-      return { data, tables: all.map(([name, schedule]) => scheduleTable(name, schedule)) };
+      const [{ scheduleOnly }, { scheduleTables }] = await Promise.all([
+        import('../flow/schedule-only.js'),
+        import('../flow/schedule-tables.js'),
+      ]);
+      const data = await scheduleOnly(sources, options, listener);
+      return { data, tables: scheduleTables(sources[0], data) };
     },
   },
   compare: {

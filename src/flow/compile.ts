@@ -13,6 +13,7 @@ import { correct, type Corrections } from './closure.js';
 import { partitionOf, policyFor, settled, sizeOf, type FunctionPolicy } from './functions.js';
 import { buildHardware, defaultStyle, type Hardware, type Scheduled } from './hardware.js';
 import { periodOf, type Options } from './options.js';
+import { ScheduleFile } from './schedule-file.js';
 import { schedulingFor } from './scheduling.js';
 import type { Source } from './source.js';
 import { tuningFor } from './tuning.js';
@@ -64,6 +65,7 @@ class Compilation {
     private readonly options: Options,
     private readonly listener: Listener,
     tightening: number,
+    private readonly given?: ScheduleFile,
   ) {
     const device = (this.device = loadDevice(options.device ?? 'ice40-hx8k'));
     const clock = options.clock ?? DEFAULT_CLOCKS[device.name];
@@ -101,7 +103,10 @@ class Compilation {
 
   private async request(program: Program): Promise<Omit<ScheduleRequest, keyof Corrections>> {
     const onTimeOut = (): boolean => (this.timedOut = true);
-    return { device: this.device, ...(await schedulingFor(program, this.source, this.options, onTimeOut)) };
+    return {
+      device: this.device,
+      ...(await schedulingFor(program, this.source, this.options, onTimeOut, this.given)),
+    };
   }
 
   /** Schedules, times the bound design, and schedules again where it is over. */
@@ -113,7 +118,10 @@ class Compilation {
     const request = await this.request(program);
     this.listener.progress('Scheduling and binding');
     const attempts: (Scheduled & { hardware: Hardware })[] = [];
-    let corrections: Corrections = { clock: this.clock, penalties: new Map() };
+    let corrections: Corrections = {
+      clock: this.given?.clockFor(this.clock) ?? this.clock,
+      penalties: new Map(),
+    };
     while (attempts.length < CLOSURE_ROUNDS) {
       const regions = await scheduleProgram(program, { ...request, ...corrections });
       const scheduled = { program, partition, regions, device, clock: corrections.clock };
@@ -122,7 +130,7 @@ class Compilation {
       const [before, now] = [attempts.at(-3), attempts.at(-1)].map(
         (attempt) => attempt?.hardware.timing.periodNs ?? Infinity,
       );
-      if (!aimNs || now <= aimNs + (targetNs! - aimNs) * TOLERANCE || now >= before) break;
+      if (!aimNs || this.given || now <= aimNs + (targetNs! - aimNs) * TOLERANCE || now >= before) break;
       corrections = correct(corrections, regions, hardware.timing, aimNs);
     }
     // A later attempt has more cycles, so it must be clearly faster to win.
@@ -219,5 +227,7 @@ export function compile(
   listener: Listener,
   tightening = 1,
 ): Promise<Compiled> {
-  return new Compilation(source, options, listener, tightening).run();
+  const given = ScheduleFile.of(options, source.graph !== undefined);
+  const ii = options.ii ?? (source.graph && given?.ii);
+  return new Compilation(source, { ...options, ii }, listener, tightening, given).run();
 }

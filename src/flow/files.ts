@@ -63,7 +63,7 @@ export function storedOptions(source: string): Options {
   }
   const options = parsed.data;
   const placed = (path: string): string => (isAbsolute(path) ? path : join(dirname(source), path));
-  for (const key of ['out', 'library', 'vectors'] as const)
+  for (const key of ['out', 'library', 'vectors', 'schedule'] as const)
     if (options[key]) options[key] = placed(options[key]);
   for (const key of ['include', 'testbench'] as const)
     if (options[key]) options[key] = options[key].map(placed);

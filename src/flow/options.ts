@@ -32,7 +32,8 @@ export const optionsSchema = z
       .record(z.string(), z.number().int().nonnegative())
       .describe('The most instances of each module.'),
     library: z.string().describe("A module library in place of the device's."),
-    method: z.string().describe('The scheduling method.'),
+    method: z.string().describe('The scheduling method, as NAME or NAME:VARIANT.'),
+    schedule: z.string().describe('A file with the schedule and binding to build.'),
     steps: count.describe('A deadline for a graph.'),
     objective: z
       .enum(['steps', 'area'])

@@ -1,33 +1,150 @@
+import { areaOf } from '../schedule/area.js';
+import { checkProblem } from '../schedule/check.js';
 import { describeSchedule, graphProblem, type ScheduleDescription } from '../schedule/graph-problem.js';
 import { defaultGraphLibrary } from '../schedule/library.js';
-import { solve } from '../schedule/registry.js';
-import type { Listener } from '../support/diagnostics.js';
+import type { Objective } from '../schedule/method.js';
+import type { Problem } from '../schedule/problem.js';
+import { allSpellings, applies, methodNamed, solve, type Solved } from '../schedule/registry.js';
+import { stepsAgainstUnits, type TradeOff } from '../schedule/trade-offs.js';
+import { greatest, sum } from '../support/collections.js';
+import { silent, TaktError, UsageError, type Listener } from '../support/diagnostics.js';
 import { compile } from './compile.js';
 import { periodOf, type Options } from './options.js';
+import { graphRequest } from './region-methods.js';
 import { optionsFor } from './run.js';
+import { SCHEDULE_FORMAT, ScheduleFile } from './schedule-file.js';
 import { loadLibrary } from './scheduling.js';
-import { languageOf, loadGraph, loadSource } from './source.js';
+import { languageOf, loadGraph, loadSource, type Source } from './source.js';
 
-export type Schedules = ScheduleDescription | { regions: Record<string, ScheduleDescription> };
+export interface Described extends ScheduleDescription {
+  /** What `optimal` and `lowerBound` are about. */
+  objective: Objective | 'ii';
+  area: number;
+  stepsAgainstUnits?: TradeOff[];
+}
 
-/** A graph's schedule, or one for each region of a program. */
-export async function scheduleOnly(files: string[], given: Options, listener: Listener): Promise<Schedules> {
-  const options = optionsFor(files, given);
-  if (languageOf(files) === 'graph') {
-    const { units, steps, ii, clock, method = 'auto', timeLimit, seed = 1 } = options;
-    const library = options.library ? await loadLibrary(options.library) : defaultGraphLibrary;
-    const periodNs = clock && clock !== 'fastest' ? periodOf(clock) : undefined;
-    const problem = graphProblem(await loadGraph(files[0]), library, { units, steps, ii, periodNs });
-    listener.progress('Scheduling');
-    const { area: mostArea, objective = steps && !mostArea && !problem.ii ? 'area' : 'steps' } = options;
-    const request = { method, timeLimitSeconds: timeLimit, seed, objective, mostArea };
-    return describeSchedule(problem, await solve(problem, request));
-  }
-  const { regions, warnings } = await compile(await loadSource(files, options, listener), options, listener);
+interface OfProgram {
+  /** How the large units were cut into stages, which closing the timing may have changed. */
+  unitTiming: { logicNs: number; operandNs: number };
+  regions: Record<string, Described>;
+}
+
+/** One method's result. For a program, the steps and intervals are sums over the regions. */
+export type Compared = { method: string; seconds: number } & (
+  | (Pick<Described, 'steps' | 'ii' | 'area' | 'units' | 'optimal' | 'timedOut'> & {
+      lowerBound?: number;
+      foundBy?: string;
+    })
+  | { failure: string }
+);
+
+export type Schedules = { version: typeof SCHEDULE_FORMAT } & (
+  Described | OfProgram | { methods: Compared[] }
+);
+
+function describe(problem: Problem, schedule: Solved): Described {
+  const { operations, ...head } = describeSchedule(problem, schedule);
+  const objective = schedule.objective === 'area' ? 'area' : problem.ii === 'min' ? 'ii' : 'steps';
+  return { ...head, objective, area: Number(areaOf(schedule).toPrecision(12)), operations };
+}
+
+async function problemOf(file: string, options: Options): Promise<Problem> {
+  const { units, steps, ii, clock } = options;
+  const library = options.library ? await loadLibrary(options.library) : defaultGraphLibrary;
+  const periodNs = clock && clock !== 'fastest' ? periodOf(clock) : undefined;
+  const problem = graphProblem(await loadGraph(file, options), library, { units, steps, ii, periodNs });
+  checkProblem(problem);
+  return problem;
+}
+
+async function scheduleProgram(source: Source, options: Options, listener: Listener): Promise<OfProgram> {
+  const { regions, warnings, clock } = await compile(source, options, listener);
   for (const warning of warnings) listener.warn(warning);
   const described = [...regions.of.values()].map(({ name, problem, schedule }) => [
     name,
-    describeSchedule(problem, schedule),
+    describe(problem, schedule),
   ]);
-  return { regions: Object.fromEntries(described) };
+  const { logicNs, operandNs } = clock.units;
+  return { unitTiming: { logicNs, operandNs }, regions: Object.fromEntries(described) };
+}
+
+type Result = Exclude<Compared, { failure: string }>;
+
+async function graphResult(problem: Problem, options: Options): Promise<Omit<Result, 'method' | 'seconds'>> {
+  const { method, steps, ii, area, units, optimal, lowerBound, timedOut } = describe(
+    problem,
+    await solve(problem, graphRequest(options, problem)),
+  );
+  const foundBy = options.method!.startsWith(method) ? undefined : method;
+  return { steps, ii, area, units, optimal, lowerBound, timedOut, foundBy };
+}
+
+/** Regions share their units, so the program needs the most that any of them does. */
+async function programResult(source: Source, options: Options): Promise<Omit<Result, 'method' | 'seconds'>> {
+  const compiled = await compile(source, options, silent);
+  const regions = [...compiled.regions.of.values()];
+  const all = regions.map(({ problem, schedule }) => describe(problem, schedule));
+  const priced = new Map(
+    regions.flatMap(({ schedule }) =>
+      schedule.module.filter(({ area }) => area > 0).map(({ name, area }) => [name, area]),
+    ),
+  );
+  const units = Object.fromEntries(
+    [...priced.keys()].map((name) => [name, greatest(all, (one) => one.units[name] ?? 0)]),
+  );
+  return {
+    steps: sum(all, ({ steps }) => steps),
+    ii: sum(all, ({ ii }) => ii ?? 0) || null,
+    area: Math.round(sum(priced, ([name, area]) => area * units[name])),
+    units,
+    optimal: all.every(({ optimal }) => optimal),
+    timedOut: compiled.timedOut || undefined,
+  };
+}
+
+/** Every method that applies, with every variant. */
+async function compareMethods(files: string[], options: Options, listener: Listener): Promise<Compared[]> {
+  const problem = languageOf(files) === 'graph' ? await problemOf(files[0], options) : undefined;
+  const source = problem ? undefined : await loadSource(files, options, listener);
+  const rows: Compared[] = [];
+  for (const method of allSpellings()) {
+    if (problem && !applies(methodNamed(method), problem.ii)) continue;
+    listener.progress(`Scheduling by ${method}`);
+    const began = performance.now();
+    const asked = { ...options, method };
+    const result = await (problem ? graphResult(problem, asked) : programResult(source!, asked)).catch(
+      (error: unknown) => {
+        // What `auto` cannot do is wrong with the question, not with one method.
+        if (!(error instanceof TaktError) || method === 'auto') throw error;
+        return { failure: error.message };
+      },
+    );
+    rows.push({ method, ...result, seconds: Math.round(performance.now() - began) / 1000 });
+  }
+  return rows;
+}
+
+/** A graph's schedule, or one for each region of a program; under the method `all`, a comparison. */
+export async function scheduleOnly(files: string[], given: Options, listener: Listener): Promise<Schedules> {
+  const options = optionsFor(files, given);
+  const version = SCHEDULE_FORMAT;
+  if (options.method === 'all') {
+    if (options.schedule)
+      throw new UsageError('--schedule leaves no methods to compare', 'Drop one of the two options.');
+    return { version, methods: await compareMethods(files, options, listener) };
+  }
+  if (languageOf(files) !== 'graph')
+    return {
+      version,
+      ...(await scheduleProgram(await loadSource(files, options, listener), options, listener)),
+    };
+
+  const file = ScheduleFile.of(options, true);
+  const problem = await problemOf(files[0], { ...options, ii: options.ii ?? file?.ii });
+  if (file) return { version, ...describe(problem, file.ofGraph(problem)) };
+  listener.progress('Scheduling');
+  const request = graphRequest(options, problem);
+  const described = describe(problem, await solve(problem, request));
+  if (!methodNamed(request.method).tabulates) return { version, ...described };
+  return { version, ...described, stepsAgainstUnits: await stepsAgainstUnits(problem, request) };
 }

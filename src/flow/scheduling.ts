@@ -1,10 +1,14 @@
-import type { Program } from '../ir/program.js';
+import type { Graph } from '../frontend/graph/graph.js';
+import { isPure } from '../ir/operations.js';
+import type { Program, Value } from '../ir/program.js';
 import { SMALL_FAMILIES } from '../regions/catalog.js';
+import type { RegionProblem } from '../regions/problem.js';
 import type { ScheduleRequest } from '../regions/schedule.js';
 import type { Library } from '../schedule/library.js';
 import { UsageError } from '../support/diagnostics.js';
 import { readText } from './files.js';
 import type { Options } from './options.js';
+import type { ScheduleFile } from './schedule-file.js';
 import type { Source } from './source.js';
 
 const FLOAT_FAMILY = /^(fadd|fmul|fdiv|fsqrt|fcmp|fconvert|itof|ftoi|fintegral)(32|64)?$/;
@@ -50,14 +54,22 @@ function limitsOf(given: Record<string, number>, library?: Library): Record<stri
   );
 }
 
+/** Where each node of a graph stands among the operations of its hardware. */
+function placesOfNodes({ nodes }: Graph, { places }: RegionProblem): number[] {
+  const computed = [...places].filter(([part]) => 'op' in part && isPure(part.op));
+  const byName = new Map(computed.map(([part, place]) => [(part as Value).name, place]));
+  return nodes.map(({ id }) => byName.get(id)!);
+}
+
 /** The part of a scheduling request that follows from the user's options. */
 export async function schedulingFor(
   program: Program,
   source: Source,
   options: Options,
   onTimeOut: () => void,
+  given?: ScheduleFile,
 ): Promise<Omit<ScheduleRequest, 'device' | 'clock' | 'penalties'>> {
-  const { method = 'auto', timeLimit, seed = 1, pipeline = 'auto', steps } = options;
+  const { method = 'auto', timeLimit, pipeline = 'auto', steps } = options;
   const { graph } = source;
   const library = options.library
     ? await loadLibrary(options.library)
@@ -66,27 +78,43 @@ export async function schedulingFor(
     units: limitsOf({ ...library?.units, ...program.allocation, ...options.units }, library),
     pipeline,
     library: library?.modules,
+    wireArea: library?.wireArea,
+    spans: graph?.graph.spans?.map((span) => ({
+      ...span,
+      from: graph.graph.nodes[span.from].id,
+      to: graph.graph.nodes[span.to].id,
+    })),
     kinds: graph && new Map([...graph.kinds].map(([{ name }, kind]) => [name, kind])),
     areaPerCycle: AREA_PER_CYCLE[options.optimize ?? 'balanced'],
     spendsFreely: options.optimize === 'speed',
     wantsLeastInterval: options.ii === 'min' || graph !== undefined,
   };
-  if (steps && !graph)
+  if (!graph && (steps || options.area))
     throw new UsageError(
-      '--steps is a deadline for a graph',
-      'For a program, ask for a --clock, or for more --units.',
+      steps ? '--steps is a deadline for a graph' : '--area is a limit for a graph',
+      'For a program, ask for a --clock, or for more or fewer --units.',
     );
-  // A program's quick schedules stand unless the user asks for a method or gives time for a search.
-  if (!graph && method === 'auto' && timeLimit === undefined) return request;
-  const { solve, supports } = await import('../schedule/registry.js');
-  supports(method, 'limits');
+  if (given && !graph) {
+    const refine: ScheduleRequest['refine'] = async ({ problem }, usual) => ({
+      schedule: given.ofRegion(problem) ?? usual,
+    });
+    return { ...request, given: given.decisions, keepsBinding: true, refine };
+  }
+  if (given && graph) {
+    const { graphProblem } = await import('../schedule/graph-problem.js');
+    const problem = graphProblem(graph.graph, library!, { units: options.units, steps, ii: options.ii });
+    const refine: ScheduleRequest['refine'] = async (draft) => ({
+      schedule: given.ofGraphRegion(problem, draft, placesOfNodes(graph.graph, draft)),
+    });
+    return { ...request, keepsBinding: true, refine };
+  }
+  // A program's quick schedules stand unless the user asks for a method or an objective, or gives time for a search.
+  if (!graph && method === 'auto' && timeLimit === undefined && options.objective !== 'area') return request;
+  const { RegionMethod } = await import('./region-methods.js');
+  const chosen = new RegionMethod(options, graph !== undefined, onTimeOut);
   return {
     ...request,
-    async refine(problem) {
-      if (!supports(method, problem.ii === undefined ? 'limits' : 'pipeline')) return undefined;
-      const schedule = await solve({ ...problem, steps }, { method, timeLimitSeconds: timeLimit, seed });
-      if (schedule.timedOut) onTimeOut();
-      return schedule;
-    },
+    keepsBinding: chosen.method.binds,
+    refine: ({ problem }, usual) => chosen.refine(problem, usual),
   };
 }

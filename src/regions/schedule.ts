@@ -25,12 +25,13 @@ import {
   sequentialProblem,
   type RegionContext,
   type RegionProblem,
+  type Wishes,
 } from './problem.js';
 import { createRegion, cyclesIn, type Region } from './region.js';
 
 export type { Region };
 
-export interface ScheduleRequest extends Omit<CatalogRequest, 'limited' | 'askedIntervals'> {
+export interface ScheduleRequest extends Wishes, Omit<CatalogRequest, 'limited' | 'askedIntervals'> {
   device: Device;
   clock: Clock;
   /** The user's limits, by family. */
@@ -43,8 +44,26 @@ export interface ScheduleRequest extends Omit<CatalogRequest, 'limited' | 'asked
   /** Whether the top is pipelined at whatever interval is least, rather than by a pragma. */
   wantsLeastInterval: boolean;
   penalties: ReadonlyMap<Value, number>;
-  /** The user's choice of method: it may give a better schedule than the quick one, or nothing if it does not apply. */
-  refine?(problem: Problem): Promise<Schedule | undefined>;
+  /** The user's method or file: it gives a schedule in place of the quick one. */
+  refine?(draft: RegionProblem, quick: Schedule): Promise<Refinement>;
+  /** Whether those schedules are built as they stand, down to their instances. */
+  keepsBinding?: boolean;
+  given?: GivenSchedules;
+}
+
+export interface Refinement {
+  schedule: Schedule;
+  warning?: Diagnostic;
+}
+
+/** What the user's own schedules of a program have already decided. */
+export interface GivenSchedules {
+  /** The instances that they use, by module name. */
+  units: Map<string, number>;
+  /** By region name. */
+  isPipelined: Map<string, boolean>;
+  /** Refuses schedules of regions other than these. */
+  check(names: string[]): void;
 }
 
 export interface Regions {
@@ -54,6 +73,7 @@ export interface Regions {
   /** The limits that the schedules keep to, by module name, and those among them that the user set. */
   units: Record<string, number>;
   userUnits: Record<string, number>;
+  keepsBinding?: boolean;
   estimatedCycles: number;
   warnings: Diagnostic[];
 }
@@ -83,17 +103,19 @@ class Candidate {
 
   constructor(
     readonly block: Block,
-    name: string,
+    readonly name: string,
     private readonly context: RegionContext,
     private readonly frequency: Frequency,
     pipeline: ScheduleRequest['pipeline'],
     isWholeTop: boolean,
+    private readonly isPipelined?: boolean,
   ) {
     this.sequential = sequentialProblem(name, block, context);
     this.modules = [...new Set(candidatesOf(this.sequential.problem).flat())];
     this.wish = pipeline === 'off' ? false : block.loop?.pipeline;
     const isWelcome =
       this.wish ??
+      isPipelined ??
       (pipeline === 'auto' && this.sequential.problem.operations.length <= MOST_PIPELINED_OPERATIONS);
     if (isWelcome && block.exits.filter(({ target }) => target === block).length === 1)
       this.pipelined = pipelinedProblem(name, block, context);
@@ -123,7 +145,7 @@ class Candidate {
       };
       const plain = attempt(this.sequential, listSchedule)!;
       if (!this.pipelined) return plain;
-      if (this.wish) {
+      if (this.wish || this.isPipelined) {
         const asked =
           typeof this.wish === 'number' ? attempt(this.pipelined, iterativeModulo, this.wish) : undefined;
         return asked ?? attempt(this.pipelined, iterativeModulo) ?? plain;
@@ -193,6 +215,8 @@ export async function scheduleProgram(program: Program, request: ScheduleRequest
     sourceCounts,
     penalties,
     userUnits,
+    wireArea: request.wireArea,
+    spans: request.spans,
   };
   const names = new Names(['idle', 'done']);
   const candidates = program.functions.flatMap((func) =>
@@ -200,16 +224,19 @@ export async function scheduleProgram(program: Program, request: ScheduleRequest
       .filter((block) => block.body[0]?.op !== 'call')
       .map((block) => {
         const label = block.loop?.at?.line ? `loop${block.loop.at.line}` : block.name;
+        const name = names.plain(func === program.top ? label : `${func.name}_${label}`);
         return new Candidate(
           block,
-          names.plain(func === program.top ? label : `${func.name}_${label}`),
+          name,
           context,
           frequencies.get(block)!,
           request.pipeline,
           func === program.top && func.blocks.length === 1 && block.exits.length === 1,
+          request.given?.isPipelined.get(name),
         );
       }),
   );
+  request.given?.check(candidates.map(({ name }) => name));
 
   const cyclesWith = (units: Record<string, number>): number =>
     sum(candidates, (one) => one.choose({ ...userUnits, ...units }).cycles);
@@ -243,6 +270,8 @@ export async function scheduleProgram(program: Program, request: ScheduleRequest
       request.areaPerCycle * Math.log(cyclesWith(units)) + MISSED_INTERVAL_PRICE * missesWith(units),
   });
 
+  for (const [name, count] of request.given?.units ?? [])
+    if (Object.hasOwn(allocated, name)) allocated[name] = Math.max(allocated[name], count);
   const units = { ...userUnits, ...allocated };
   const regions: Regions = {
     of: new Map(),
@@ -250,13 +279,17 @@ export async function scheduleProgram(program: Program, request: ScheduleRequest
     catalog,
     units,
     userUnits,
+    keepsBinding: request.keepsBinding,
     estimatedCycles: cyclesWith(allocated),
     warnings: [],
   };
   for (const candidate of candidates) {
     const { block, wish } = candidate;
     const { draft, schedule: quick } = candidate.choose(units);
-    const schedule = shortenLifetimes(draft.problem, (await request.refine?.(draft.problem)) ?? quick);
+    const { schedule: chosen = quick, warning } = (await request.refine?.(draft, quick)) ?? {};
+    if (warning && regions.warnings.every(({ message }) => message !== warning.message))
+      regions.warnings.push(warning);
+    const schedule = request.keepsBinding ? chosen : shortenLifetimes(draft.problem, chosen);
     verifySchedule(draft.problem, schedule);
     regions.of.set(block, createRegion(block, draft, schedule, catalog, liveIn));
     // A loop's pragma without an interval asks for 1, as in Vitis.

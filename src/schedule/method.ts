@@ -54,12 +54,15 @@ export interface Search {
  * one that the method answers.
  *
  * - `limits`: few steps under unit limits.
- * - `deadline`: little area under a deadline. An answer may exceed the unit limits; it then does not count.
+ * - `deadline`: little area under a deadline. An answer may miss the unit limits or the deadline; it then does not count.
  * - `area-limit`: few steps within `mostArea`.
  * - `module-choice`: it weighs the modules that can run an operation. Other methods take the fastest.
- * - `pipeline`: it overlaps iterations.
+ * - `pipeline`: it overlaps iterations. With `deadline` it is asked for the area at a given interval.
+ * - `groups`: it can run several operations on one instance at once, and so beat the bounds on single operations.
+ * - `spans`: it keeps minimum and maximum timing constraints.
  */
-export type Capability = 'limits' | 'deadline' | 'area-limit' | 'module-choice' | 'pipeline';
+export type Capability =
+  'limits' | 'deadline' | 'area-limit' | 'module-choice' | 'pipeline' | 'groups' | 'spans';
 
 /** `infeasible` says that there is proved to be no schedule, `undefined` only that none was found. */
 export type Outcome = Schedule | 'infeasible' | undefined;
@@ -71,6 +74,8 @@ export interface Method {
   variants?: string[];
   /** Whether its instances are a result in their own right, which the binder must keep. */
   binds?: boolean;
+  /** Whether `takt schedule` also prints its table of steps against units. */
+  tabulates?: boolean;
   /** Gets a checked problem. It throws a `TaktError` for one that it cannot handle. */
   run(problem: Problem, search: Search): Promise<Outcome>;
 }

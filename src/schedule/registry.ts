@@ -1,78 +1,86 @@
 import { TaktError, UsageError } from '../support/diagnostics.js';
-import { intervalBound } from './bounds.js';
-import { breaksBounds, checkProblem, explainBound } from './check.js';
-import { TimeBudget, type Capability, type Method, type Objective, type Search } from './method.js';
-import { builtInMethods as methods } from './method-list.js';
-import { auto } from './methods/auto.js';
-import { stepsOf, type Problem, type Schedule } from './problem.js';
+import { breaksBounds, checkProblem } from './check.js';
+import { builtInMethods } from './method-list.js';
+import {
+  TimeBudget,
+  type Capability,
+  type Method,
+  type Objective,
+  type Outcome,
+  type Search,
+} from './method.js';
+import { missedLimit } from './missed-limit.js';
+import { runsGroups, type Problem, type Schedule } from './problem.js';
+import { answer } from './questions.js';
 import { verifySchedule } from './verify.js';
 
-const DEFAULT_TIME_LIMIT_SECONDS = 10;
-/** For finding what to suggest in place of a limit that was missed. */
-const ADVICE_SECONDS = 2;
+export const DEFAULT_TIME_LIMIT_SECONDS = 10;
 
-export const methodNames: readonly string[] = methods.map(({ name }) => name);
+const methods = [...builtInMethods];
+const names = methods.map(({ name }) => name);
 
-function methodNamed(name: string): Method {
-  const method = methods.find((known) => known.name === name.split(':')[0]);
+export const methodNames: readonly string[] = names;
+
+export function addMethod(method: Method): void {
+  if (method.name === 'all' || names.includes(method.name))
+    throw new UsageError(`there already is a method "${method.name}"`, 'Give yours another name.');
+  methods.push(method);
+  names.push(method.name);
+}
+
+/** The method that `--method` names, with or without a variant. */
+export function methodNamed(spelt: string): Method {
+  const [name, ...variant] = spelt.split(':');
+  const method = methods.find((known) => known.name === name);
   if (!method)
     throw new UsageError(
-      `there is no scheduling method "${name}"`,
-      `Choose one of: ${methodNames.join(', ')}.`,
+      name === 'all'
+        ? 'all methods can be compared, but only one can be built'
+        : `there is no scheduling method "${name}"`,
+      `Choose one of: ${names.join(', ')}.`,
+    );
+  const { variants = [] } = method;
+  if (variant.length > 0 && !variants.includes(variant.join(':')))
+    throw new UsageError(
+      `${name} has no variant "${variant.join(':')}"`,
+      `Choose one of: ${[name, ...variants.map((one) => `${name}:${one}`)].join(', ')}.`,
     );
   return method;
 }
 
-export function supports(method: string, capability: Capability): boolean {
-  return methodNamed(method).supports.includes(capability);
+/** Every method, and every variant but its default. */
+export function allSpellings(): string[] {
+  return methods.flatMap(({ name, variants = [] }) => [
+    name,
+    ...variants.slice(1).map((one) => `${name}:${one}`),
+  ]);
 }
 
-function checkSupport({ name }: Method, problem: Problem): void {
-  const needed = problem.ii === undefined ? 'limits' : 'pipeline';
-  if (supports(name, needed) || (needed === 'limits' && !supports(name, 'pipeline'))) return;
-  const able = methodNames.filter((other) => supports(other, needed)).join(', ');
-  throw needed === 'pipeline'
-    ? new TaktError(`${name} cannot pipeline ${problem.name}`, `Choose one of: ${able}.`)
-    : new TaktError(`${name} schedules only pipelines`, `Add --ii min, or choose one of: ${able}.`);
+/** Whether a method schedules problems with an interval, or those without. */
+export function applies({ supports }: Method, ii: Problem['ii']): boolean {
+  const questions: Capability[] = ii === undefined ? ['limits', 'deadline', 'area-limit'] : ['pipeline'];
+  return questions.some((one) => supports.includes(one));
 }
 
-/** The error for a missed limit, with the nearest that can be met. `culprit` is the method, unless there is a proof. */
-async function missedLimit(
-  problem: Problem,
-  culprit: string | undefined,
-  { time, seed }: Search,
-): Promise<TaktError> {
-  const { name, ii, steps } = problem;
-  const loosened = async (change: Partial<Problem>): Promise<Schedule | undefined> => {
-    const answer = await auto.run({ ...problem, ...change }, { time: new TimeBudget(ADVICE_SECONDS), seed });
-    return answer === 'infeasible' ? undefined : answer;
-  };
-  const failure = (limit: string): string =>
-    culprit
-      ? `${culprit} found no schedule for ${name} ${limit}${time.ranOut ? ' within the time limit' : ''}`
-      : `${name} cannot be scheduled ${limit}`;
-  const otherwise = !culprit
-    ? ''
-    : time.ranOut
-      ? ', or a longer --time-limit'
-      : culprit === 'auto'
-        ? ''
-        : ', or --method auto';
-
-  const open = steps === undefined ? undefined : await loosened({ steps: undefined });
-  if (open) {
-    const limit = `in ${steps} steps${typeof ii === 'number' ? ` at an interval of ${ii}` : ''}`;
-    const remedy = `Use --steps ${stepsOf(open)}${otherwise}.`;
-    return new TaktError(`${failure(limit)}; the fewest found is ${stepsOf(open)}`, remedy);
+/** The method itself; or for `auto`, the one to which it leaves timing constraints. */
+function ableMethod(method: Method, problem: Problem): Method {
+  const { name } = method;
+  const applicable = methods.filter((other) => applies(other, problem.ii));
+  const choices = (able: Method[]): string => able.map((one) => one.name).join(', ');
+  if (!applicable.includes(method)) {
+    throw problem.ii === undefined
+      ? new TaktError(
+          `${name} schedules only pipelines`,
+          `Add --ii min, or choose one of: ${choices(applicable)}.`,
+        )
+      : new TaktError(`${name} cannot pipeline ${problem.name}`, `Choose one of: ${choices(applicable)}.`);
   }
-  const nearest = (await loosened({ ii: 'min', steps: undefined }))!;
-  const bound = intervalBound(problem);
-  const cause = bound.ii > Number(ii) ? explainBound(problem, bound) : undefined;
-  const reason = cause?.reason ?? (culprit ? undefined : 'its recurrences compete for the same units');
-  return new TaktError(
-    `${failure(`at an interval of ${ii}`)}${reason ? `: ${reason}` : ''}; ` +
-      `the least ${nearest.optimal ? 'possible' : 'found'} is ${nearest.ii}`,
-    `Use --ii ${nearest.ii}${cause ? `, or ${cause.remedy}` : otherwise}.`,
+  if (!problem.spans?.length || method.supports.includes('spans')) return method;
+  const able = applicable.filter(({ supports }) => supports.includes('spans'));
+  if (name === 'auto' && able.length > 0) return able[0];
+  throw new TaktError(
+    `${name} cannot keep the timing constraints of ${problem.name}`,
+    able.length > 0 ? `Choose one of: auto, ${choices(able)}.` : 'Remove them, or do without a pipeline.',
   );
 }
 
@@ -80,26 +88,73 @@ export interface SolveOptions {
   method: string;
   timeLimitSeconds?: number;
   seed: number;
+  /** By default the steps. */
   objective?: Objective;
   mostArea?: number;
 }
 
-/** Checks the problem, runs a method on it and verifies the answer. */
-export async function solve(problem: Problem, options: SolveOptions): Promise<Schedule> {
-  const [name, variant] = options.method.split(':');
-  const method = methodNamed(name);
+/** A schedule, with what `optimal` and `lowerBound` are about. */
+export interface Solved extends Schedule {
+  objective?: Objective;
+}
+
+async function ask(method: Method, problem: Problem, search: Search): Promise<Outcome> {
   checkProblem(problem);
-  checkSupport(method, problem);
-  const search = {
-    time: new TimeBudget(options.timeLimitSeconds ?? DEFAULT_TIME_LIMIT_SECONDS),
-    seed: options.seed,
-    objective: options.objective,
-    mostArea: options.mostArea,
-    variant: variant ?? method.variants?.[0],
-  };
-  const answer = breaksBounds(problem) ? 'infeasible' : await method.run(problem, search);
-  if (answer === undefined || answer === 'infeasible')
-    throw await missedLimit(problem, answer ? undefined : method.name, search);
-  verifySchedule(problem, answer);
-  return { ...answer, timedOut: search.time.ranOut };
+  const able = ableMethod(method, problem);
+  if (search.objective === 'area' && problem.steps === undefined)
+    throw new UsageError('the least area is sought under a deadline', 'Add --steps.');
+  if (search.mostArea !== undefined && (search.objective === 'area' || problem.ii !== undefined))
+    throw new UsageError(
+      '--area asks for the fewest steps without a pipeline',
+      'For the least area, use --steps in its place; for a pipeline, --units.',
+    );
+  const variant = able === method ? search.variant : able.variants?.[0];
+  // Bounds on single operations prove nothing where groups could be formed.
+  const formsGroups = able.supports.includes('groups');
+  const isUnproved = formsGroups
+    ? !able.supports.includes('deadline') && (search.objective === 'area' || search.mostArea !== undefined)
+    : problem.ii === undefined && problem.modules.some(runsGroups);
+  const outcome =
+    !formsGroups && breaksBounds(problem)
+      ? 'infeasible'
+      : await answer(able, problem, { ...search, variant });
+  if (typeof outcome !== 'object') return isUnproved ? undefined : outcome;
+  verifySchedule(problem, outcome);
+  const proof = isUnproved ? { optimal: false, lowerBound: 0 } : {};
+  const solved: Solved = { ...outcome, ...proof, objective: search.objective, timedOut: search.time.ranOut };
+  return solved;
+}
+
+function prepare({
+  method: spelt,
+  timeLimitSeconds,
+  seed,
+  objective,
+  mostArea,
+}: SolveOptions): [Method, Search] {
+  const method = methodNamed(spelt);
+  const time = new TimeBudget(timeLimitSeconds ?? DEFAULT_TIME_LIMIT_SECONDS);
+  const variant = spelt.split(':')[1] ?? method.variants?.[0];
+  return [method, { time, seed, objective: objective ?? 'steps', mostArea, variant }];
+}
+
+/** Checks the problem, runs a method on it and verifies the answer, if there is one. */
+export async function attempt(
+  problem: Problem,
+  options: SolveOptions,
+): Promise<{ schedule?: Solved; timedOut: boolean }> {
+  const [method, search] = prepare(options);
+  const outcome = await ask(method, problem, search);
+  return { schedule: outcome === 'infeasible' ? undefined : outcome, timedOut: search.time.ranOut };
+}
+
+/** The same, but a limit that is missed is an error, which names the nearest that can be met. */
+export async function solve(problem: Problem, options: SolveOptions): Promise<Solved> {
+  const [method, search] = prepare(options);
+  const outcome = await ask(method, problem, search);
+  if (typeof outcome === 'object') return outcome;
+  throw await missedLimit(problem, outcome ? undefined : options.method, search, async (loosened, goal) => {
+    const { schedule } = await attempt(loosened, { method: 'auto', seed: search.seed, ...goal });
+    return schedule;
+  });
 }

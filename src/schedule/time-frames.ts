@@ -15,9 +15,9 @@ export class TimeFrames {
     return new TimeFrames(precedence, ii, precedence.earliest(ii)!, last);
   }
 
-  /** The frames of one run under a deadline; none if the longest path misses it. */
-  static under(precedence: Precedence, steps: number): TimeFrames | undefined {
-    const frames = TimeFrames.within(precedence, Infinity, steps);
+  /** The frames under a deadline; none if the longest path misses it. */
+  static under(precedence: Precedence, steps: number, ii = Infinity): TimeFrames | undefined {
+    const frames = TimeFrames.within(precedence, ii, steps);
     return frames.first.every((step, index) => step <= frames.last[index]) ? frames : undefined;
   }
 

@@ -1,14 +1,16 @@
 import type { Method } from '../method.js';
-import { stepsOf } from '../problem.js';
-import { listSchedule } from './list.js';
+import { annealing } from './annealing.js';
+import { ilp } from './auto.js';
+import { forceDirected } from './force-directed.js';
+import { intervalGraph } from './interval-graph.js';
+import { maxFlow } from './max-flow.js';
+import { serialMethods } from './serial.js';
 
-export const list: Method = {
-  name: 'list',
-  supports: ['limits'],
-  async run(problem) {
-    const schedule = listSchedule(problem);
-    return stepsOf(schedule) <= (problem.steps ?? Infinity) ? schedule : undefined;
-  },
-};
-
-export const classicMethods: Method[] = [list];
+export const classicMethods: Method[] = [
+  ...serialMethods,
+  maxFlow,
+  ilp,
+  forceDirected,
+  intervalGraph,
+  annealing,
+];

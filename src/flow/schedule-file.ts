@@ -1,0 +1,182 @@
+import { z } from 'zod';
+import { parseCheckedJson, type CheckedJson } from '../frontend/graph/checked-json.js';
+import type { Clock } from '../regions/clock.js';
+import type { RegionProblem } from '../regions/problem.js';
+import type { GivenSchedules } from '../regions/schedule.js';
+import { Precedence } from '../schedule/precedence.js';
+import { candidatesOf, type Module, type Problem, type Schedule } from '../schedule/problem.js';
+import { scheduleFaults } from '../schedule/verify.js';
+import { TaktError, UsageError } from '../support/diagnostics.js';
+import { readText } from './files.js';
+import type { Options } from './options.js';
+
+export const SCHEDULE_FORMAT = 1;
+
+/** Far beyond any real schedule; each step is a state. */
+const count = z.number().int().nonnegative().max(100_000);
+const one = z.object({
+  ii: count.positive().nullish(),
+  operations: z.record(z.string(), z.object({ start: count, module: z.string(), instance: count })),
+});
+const schema = one.partial().extend({
+  version: z.literal(SCHEDULE_FORMAT).optional(),
+  regions: z.record(z.string(), one).optional(),
+  unitTiming: z.object({ logicNs: z.number().positive(), operandNs: z.number().nonnegative() }).optional(),
+});
+const EXAMPLE =
+  '{ "version": 1, "ii": null, "operations": { "a": { "start": 0, "module": "alu", "instance": 0 } } }';
+const PRINT_ONE = '`takt schedule --json`, with the same source and options, prints one to start from.';
+const MOST_FAULTS = 5;
+
+type Entries = z.infer<typeof one>;
+
+/** A user's own schedule and binding, in the form that `takt schedule --json` prints. */
+export class ScheduleFile {
+  private readonly json: CheckedJson<z.infer<typeof schema>>;
+
+  private constructor(private readonly file: string) {
+    this.json = parseCheckedJson(readText(file), file, schema, EXAMPLE);
+  }
+
+  /** The file that the options name, if any. */
+  static of(
+    { schedule: file, closeTiming, maxStates, maxOperations }: Options,
+    isGraph: boolean,
+  ): ScheduleFile | undefined {
+    if (file === undefined) return undefined;
+    if (closeTiming || maxStates || maxOperations)
+      throw new UsageError(
+        '--schedule fixes the schedule',
+        'Drop --close-timing, --max-states and --max-operations.',
+      );
+    const loaded = new ScheduleFile(file);
+    const key = isGraph ? 'operations' : 'regions';
+    if (!loaded.json.value[key])
+      throw new TaktError(`the schedule of a ${isGraph ? 'graph' : 'program'} needs "${key}"`, PRINT_ONE, {
+        file,
+      });
+    return loaded;
+  }
+
+  /** A graph's interval. */
+  get ii(): number | undefined {
+    return this.json.value.ii ?? undefined;
+  }
+
+  /** The clock with its large units cut into stages as they were for this schedule. */
+  clockFor(clock: Clock): Clock {
+    const { logicNs = Infinity, operandNs = 0 } = this.json.value.unitTiming ?? {};
+    const { units } = clock;
+    return {
+      ...clock,
+      units: {
+        ...units,
+        logicNs: Math.min(logicNs, units.logicNs),
+        operandNs: Math.max(operandNs, units.operandNs),
+      },
+    };
+  }
+
+  /** What the allocation and the choice of pipelines must follow. */
+  get decisions(): GivenSchedules {
+    const regions = Object.entries(this.json.value.regions ?? {});
+    const units = new Map<string, number>();
+    for (const { module, instance } of regions.flatMap(([, { operations }]) => Object.values(operations)))
+      units.set(module, Math.max(units.get(module) ?? 0, instance + 1));
+    return {
+      units,
+      isPipelined: new Map(regions.map(([name, { ii }]) => [name, Boolean(ii)])),
+      check: (names) => {
+        const [stray] = regions.find(([name]) => !names.includes(name)) ?? [];
+        if (stray !== undefined)
+          throw new TaktError(
+            `the program has no region "${stray}"`,
+            PRINT_ONE,
+            this.json.placeOf(['regions', stray]),
+          );
+      },
+    };
+  }
+
+  private verified(problem: Problem, schedule: Schedule, path: string[]): Schedule {
+    const faults = scheduleFaults(problem, schedule);
+    if (faults.length === 0) return schedule;
+    const culprit = problem.operations.find(({ id }) => faults[0].startsWith(`${id} `));
+    const more = faults.length > MOST_FAULTS ? [`and ${faults.length - MOST_FAULTS} more`] : [];
+    throw new TaktError(
+      `this schedule of ${problem.name} cannot be built: ${[...faults.slice(0, MOST_FAULTS), ...more].join('; ')}`,
+      'Move or rebind these operations, or loosen the limits.',
+      this.json.placeOf(culprit ? [...path, 'operations', culprit.id] : path),
+    );
+  }
+
+  private read(asked: Problem, { ii: interval, operations }: Entries, path: string[]): Schedule {
+    const ii = interval ?? undefined;
+    const at = (...rest: string[]): TaktError['at'] => this.json.placeOf([...path, 'operations', ...rest]);
+    const ids = new Set(asked.operations.map(({ id }) => id));
+    const stray = Object.keys(operations).find((id) => !ids.has(id));
+    if (stray !== undefined)
+      throw new TaktError(`${asked.name} has no operation "${stray}"`, PRINT_ONE, at(stray));
+    const entries = [...ids].map((id) => {
+      if (!Object.hasOwn(operations, id))
+        throw new TaktError(`"${id}" of ${asked.name} is not scheduled`, PRINT_ONE, at());
+      return operations[id];
+    });
+    const module = entries.map((entry, index): Module => {
+      const found = asked.modules.find(({ name }) => name === entry.module);
+      if (found) return found;
+      const { id } = asked.operations[index];
+      const able = candidatesOf(asked)[index].map(({ name }) => name);
+      throw new TaktError(
+        `there is no module "${entry.module}"`,
+        `${id} can run on: ${able.join(', ')}.`,
+        at(id, 'module'),
+      );
+    });
+    const [start, instance] = [entries.map((entry) => entry.start), entries.map((entry) => entry.instance)];
+    return this.verified(
+      asked,
+      { method: 'given', start, module, instance, ii, optimal: false, lowerBound: 0 },
+      path,
+    );
+  }
+
+  ofGraph(problem: Problem): Schedule {
+    const { ii, operations } = this.json.value;
+    return this.read(problem, { ii, operations: operations! }, []);
+  }
+
+  /** None if the file leaves the region out. */
+  ofRegion(problem: Problem): Schedule | undefined {
+    const regions = this.json.value.regions!;
+    return Object.hasOwn(regions, problem.name)
+      ? this.read(problem, regions[problem.name], ['regions', problem.name])
+      : undefined;
+  }
+
+  /**
+   * A graph's schedule as that of its hardware, which also reads and writes ports and histories, as early as it can.
+   * @param places where the nodes stand among the region's operations
+   */
+  ofGraphRegion(graph: Problem, { problem }: RegionProblem, places: number[]): Schedule {
+    const given = this.ofGraph(graph);
+    const module = candidatesOf(problem).map(([fastest]) => fastest);
+    const floor = module.map(() => 0);
+    // The other operations' modules have no limits, so each gets an instance of its own.
+    const instance = [...module.keys()];
+    places.forEach((place, node) => {
+      [floor[place], instance[place]] = [given.start[node], given.instance[node]];
+      if (problem.modules.includes(given.module[node])) module[place] = given.module[node];
+    });
+    // Groups start together, against their edges, so only the edges to the other operations count here.
+    const isNode = new Set(places);
+    const edges = problem.edges.filter(({ to }) => !isNode.has(to));
+    const start =
+      new Precedence({ ...problem, edges }, module, false).earliest(given.ii ?? Infinity, floor) ?? floor;
+    const whole = { ...given, start, module, instance };
+    // A result that comes too late in its step for a port is written in the next.
+    const late = new Precedence(problem, module).earliest(given.ii ?? Infinity, floor);
+    const fitsLate = late && places.every((place) => late[place] === floor[place]);
+    return this.verified(problem, fitsLate ? { ...whole, start: late } : whole, []);
+  }
+}

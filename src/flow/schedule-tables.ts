@@ -1,0 +1,72 @@
+import type { Table } from '../report/tables.js';
+import type { Compared, Described, Schedules } from './schedule-only.js';
+
+function unitsText(units: Record<string, number>): string {
+  return Object.entries(units)
+    .map(([module, count]) => `${module}=${count}`)
+    .join(', ');
+}
+
+function tablesOfOne(name: string, schedule: Described): Table[] {
+  const { method, objective, steps, ii, area, optimal, lowerBound, units, operations, stepsAgainstUnits } =
+    schedule;
+  const quality = optimal
+    ? ' (proved least)'
+    : lowerBound > 0
+      ? ` (at least ${Number(lowerBound.toPrecision(6))})`
+      : '';
+  const rating = (about: Described['objective']): string => (objective === about ? quality : '');
+  const figures = [
+    ...(ii ? [`interval ${ii}${rating('ii')}`] : []),
+    `${steps} steps${rating('steps')}`,
+    `area ${area}${rating('area')}`,
+  ];
+  const rows = Object.entries(operations).map(([id, { start, module, instance }]) => [
+    start,
+    id,
+    `${module} ${instance}`,
+  ]);
+  const table = {
+    title: `${name}: ${figures.join(', ')}, ${method === 'given' ? 'as' : 'by'} ${method}; ${unitsText(units)}`,
+    head: ['step', 'operation', 'unit'],
+    rows: rows.sort((a, b) => Number(a[0]) - Number(b[0])),
+  };
+  if (!stepsAgainstUnits) return [table];
+  const tradeOffs = {
+    title: 'Steps against units',
+    head: ['steps', ...Object.keys(stepsAgainstUnits[0].units)],
+    rows: stepsAgainstUnits.map((row) => [row.steps, ...Object.values(row.units)]),
+  };
+  return [table, tradeOffs];
+}
+
+function comparisonRow(row: Compared): (string | number)[] {
+  const seconds = row.seconds.toFixed(2);
+  if ('failure' in row) return [row.method, '', '', '', '', '', seconds, row.failure];
+  const notes = [
+    row.optimal && 'proved least',
+    row.foundBy && `by ${row.foundBy}`,
+    row.timedOut && 'timed out',
+  ];
+  const bound = row.lowerBound === undefined ? '' : Number(row.lowerBound.toPrecision(6));
+  return [
+    row.method,
+    row.steps,
+    row.ii ?? '',
+    row.area,
+    bound,
+    unitsText(row.units),
+    seconds,
+    notes.filter(Boolean).join(', '),
+  ];
+}
+
+/** What `takt schedule` prints for a source. */
+export function scheduleTables(source: string, schedules: Schedules): Table[] {
+  if ('methods' in schedules) {
+    const head = ['method', 'steps', 'interval', 'area', 'bound', 'units', 'seconds', 'note'];
+    return [{ title: `${source}: the methods compared`, head, rows: schedules.methods.map(comparisonRow) }];
+  }
+  if (!('regions' in schedules)) return tablesOfOne(source, schedules);
+  return Object.entries(schedules.regions).flatMap(([name, schedule]) => tablesOfOne(name, schedule));
+}

@@ -1,0 +1,46 @@
+import { range } from '../support/collections.js';
+import { instancesOf } from './area.js';
+import { candidatesOf, stepsOf, type Problem } from './problem.js';
+import { attempt, type SolveOptions } from './registry.js';
+
+/** The most allocations that are tried. */
+const MOST_TRIED = 64;
+
+export interface TradeOff {
+  units: Record<string, number>;
+  steps: number;
+}
+
+/** Up to so many counts from 1 to the most, closer together at the low end, where each instance matters more. */
+function ladder(most: number, rungs: number): number[] {
+  if (most <= rungs) return range(most).map((count) => count + 1);
+  return [...new Set(range(rungs).map((rung) => Math.round(most ** (1 - rung / Math.max(1, rungs - 1)))))];
+}
+
+/** The table of steps against units: from what a method uses without limits, down to one of each. Fewest steps first. */
+export async function stepsAgainstUnits(asked: Problem, { method, seed }: SolveOptions): Promise<TradeOff[]> {
+  const banned = Object.fromEntries(Object.entries(asked.units).filter(([, count]) => count === 0));
+  const problem = { ...asked, steps: undefined, units: banned };
+  const most = [...instancesOf((await attempt(problem, { method, seed })).schedule!)];
+  // A module that goes unused without limits would stand in for those that get one.
+  const unused = candidatesOf(problem)
+    .flat()
+    .filter((module) => most.every(([used]) => used !== module));
+  const rungs = Math.floor(MOST_TRIED ** (1 / most.length) + 1e-9);
+  let allocations: Record<string, number>[] = [{}];
+  for (const [{ name }, count] of most)
+    allocations = allocations.flatMap((units) =>
+      ladder(count, rungs).map((one) => ({ ...units, [name]: one })),
+    );
+  const rows: TradeOff[] = [];
+  for (const units of allocations) {
+    const limits = { ...banned, ...Object.fromEntries(unused.map(({ name }) => [name, 0])), ...units };
+    rows.push({
+      units,
+      steps: stepsOf((await attempt({ ...problem, units: limits }, { method, seed })).schedule!),
+    });
+  }
+  const beats = (a: TradeOff, b: TradeOff): boolean =>
+    a !== b && a.steps <= b.steps && most.every(([{ name }]) => a.units[name] <= b.units[name]);
+  return rows.filter((row) => !rows.some((other) => beats(other, row))).sort((a, b) => a.steps - b.steps);
+}
