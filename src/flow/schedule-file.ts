@@ -3,9 +3,11 @@ import { parseCheckedJson, type CheckedJson } from '../frontend/graph/checked-js
 import type { Clock } from '../regions/clock.js';
 import type { RegionProblem } from '../regions/problem.js';
 import type { GivenSchedules } from '../regions/schedule.js';
+import { compoundModule } from '../schedule/groups.js';
 import { Precedence } from '../schedule/precedence.js';
 import { candidatesOf, type Module, type Problem, type Schedule } from '../schedule/problem.js';
 import { scheduleFaults } from '../schedule/verify.js';
+import { entry } from '../support/collections.js';
 import { TaktError, UsageError } from '../support/diagnostics.js';
 import { readText } from './files.js';
 import type { Options } from './options.js';
@@ -14,8 +16,18 @@ export const SCHEDULE_FORMAT = 1;
 
 /** Far beyond any real schedule; each step is a state. */
 const count = z.number().int().nonnegative().max(100_000);
+const LARGEST_COMPOUND = 16;
 const one = z.object({
   ii: count.positive().nullish(),
+  compounds: z
+    .record(
+      z.string(),
+      z.object({
+        parts: z.record(z.string(), count),
+        pattern: z.array(z.object({ kind: z.string(), from: z.array(count) })).max(LARGEST_COMPOUND),
+      }),
+    )
+    .optional(),
   operations: z.record(z.string(), z.object({ start: count, module: z.string(), instance: count })),
 });
 const schema = one.partial().extend({
@@ -33,6 +45,9 @@ type Entries = z.infer<typeof one>;
 /** A user's own schedule and binding, in the form that `takt schedule --json` prints. */
 export class ScheduleFile {
   private readonly json: CheckedJson<z.infer<typeof schema>>;
+
+  /** Regions that describe a compound unit alike share it. */
+  private readonly compounds = new Map<string, Module>();
 
   private constructor(private readonly file: string) {
     this.json = parseCheckedJson(readText(file), file, schema, EXAMPLE);
@@ -110,7 +125,11 @@ export class ScheduleFile {
     );
   }
 
-  private read(asked: Problem, { ii: interval, operations }: Entries, path: string[]): Schedule {
+  private read(
+    asked: Problem,
+    { ii: interval, operations, compounds = {} }: Entries,
+    path: string[],
+  ): Schedule {
     const ii = interval ?? undefined;
     const at = (...rest: string[]): TaktError['at'] => this.json.placeOf([...path, 'operations', ...rest]);
     const ids = new Set(asked.operations.map(({ id }) => id));
@@ -122,18 +141,25 @@ export class ScheduleFile {
         throw new TaktError(`"${id}" of ${asked.name} is not scheduled`, PRINT_ONE, at());
       return operations[id];
     });
-    const module = entries.map((entry, index): Module => {
-      const found = asked.modules.find(({ name }) => name === entry.module);
+    const made = Object.entries(compounds).map(([name, { parts, pattern }]) => {
+      const basics = asked.modules.filter((part) => Object.hasOwn(parts, part.name));
+      const counts = new Map(basics.map((part) => [part, parts[part.name]]));
+      return entry(this.compounds, JSON.stringify([name, parts, pattern]), () =>
+        compoundModule(name, pattern, counts),
+      );
+    });
+    const module = entries.map((line, index): Module => {
+      const found = [...asked.modules, ...made].find(({ name }) => name === line.module);
       if (found) return found;
       const { id } = asked.operations[index];
       const able = candidatesOf(asked)[index].map(({ name }) => name);
       throw new TaktError(
-        `there is no module "${entry.module}"`,
+        `there is no module "${line.module}"`,
         `${id} can run on: ${able.join(', ')}.`,
         at(id, 'module'),
       );
     });
-    const [start, instance] = [entries.map((entry) => entry.start), entries.map((entry) => entry.instance)];
+    const [start, instance] = [entries.map((line) => line.start), entries.map((line) => line.instance)];
     return this.verified(
       asked,
       { method: 'given', start, module, instance, ii, optimal: false, lowerBound: 0 },
@@ -142,8 +168,8 @@ export class ScheduleFile {
   }
 
   ofGraph(problem: Problem): Schedule {
-    const { ii, operations } = this.json.value;
-    return this.read(problem, { ii, operations: operations! }, []);
+    const { ii, operations, compounds } = this.json.value;
+    return this.read(problem, { ii, operations: operations!, compounds }, []);
   }
 
   /** None if the file leaves the region out. */
@@ -166,7 +192,8 @@ export class ScheduleFile {
     const instance = [...module.keys()];
     places.forEach((place, node) => {
       [floor[place], instance[place]] = [given.start[node], given.instance[node]];
-      if (problem.modules.includes(given.module[node])) module[place] = given.module[node];
+      if (given.module[node].parts || problem.modules.includes(given.module[node]))
+        module[place] = given.module[node];
     });
     // Groups start together, against their edges, so only the edges to the other operations count here.
     const isNode = new Set(places);

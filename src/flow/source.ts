@@ -54,16 +54,27 @@ export function languageOf(files: string[]): Language {
   return found[0];
 }
 
-export async function loadGraph(file: string): Promise<Graph> {
+async function readGraph(file: string): Promise<Graph> {
   const { parseGraph } = await import('../frontend/graph/index.js');
   return parseGraph(readText(file), file);
+}
+
+/** For speed, sums are regrouped; into more of them only if the user sets no limit on units. */
+async function regrouped(graph: Graph, { optimize, units, area }: Options): Promise<Graph> {
+  if (optimize !== 'speed') return graph;
+  return (await import('../passes/graph-heights.js')).reduceGraphHeight(graph, !units && !area);
+}
+
+export async function loadGraph(file: string, options: Options = {}): Promise<Graph> {
+  return regrouped(await readGraph(file), options);
 }
 
 // Each front end is slow to load, so it is loaded only when it is used.
 async function translate(files: string[], options: Options, listener: Listener): Promise<Source> {
   const language = languageOf(files);
   if (language === 'graph') {
-    const graph = await loadGraph(files[0]);
+    const written = await readGraph(files[0]);
+    const graph = await regrouped(written, options);
     const { program, kinds } = (await import('../frontend/graph/index.js')).graphToProgram(
       graph,
       options.top ?? graph.name,
@@ -74,7 +85,7 @@ async function translate(files: string[], options: Options, listener: Listener):
       files,
       program,
       graph: { graph, kinds },
-      runReference: async (calls) => runGraphReference(graph, program.signature, calls),
+      runReference: async (calls) => runGraphReference(written, program.signature, calls),
     };
   }
   if (language === 'typescript') {

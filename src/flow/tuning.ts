@@ -35,6 +35,7 @@ export function tuningFor(request: TuningRequest): Tuning {
   return {
     inlines,
     listener,
+    spendsAdders: request.effort === 'speed',
     loops: loopTuningFor(request),
     strength: device.dsp
       ? { addersPerProduct: 1, addersPerMultiplier: 3, reciprocalWidth: 32 }

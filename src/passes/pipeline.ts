@@ -2,6 +2,7 @@ import { calleesFirst, type Func, type Program } from '../ir/program.js';
 import { silent, type Listener } from '../support/diagnostics.js';
 import { hoistInvariants } from './loops/invariants.js';
 import { lowerHalts } from './halts.js';
+import { reduceHeights } from './heights.js';
 import { ifConvert, type RegionCosts } from './if-convert.js';
 import { inlineCalls, isolateCalls } from './inline.js';
 import { flattenNests } from './loops/flatten.js';
@@ -28,6 +29,8 @@ export interface Tuning {
   regions: RegionCosts;
   isTooSlow: SpeedTest;
   listener: Listener;
+  /** Whether shorter paths are worth more adders. */
+  spendsAdders?: boolean;
   /** Leaves the operations as they are, and runs only the passes that hardware cannot do without. */
   verbatim?: boolean;
 }
@@ -103,7 +106,12 @@ export const passes: Pass[] = [
   },
   registers,
   onEach('hoist', 'move costly operations out of loops', hoistInvariants),
-  onEach('reassociate', 'regroup sums to shorten paths', reassociate),
+  onEach('reassociate', 'regroup sums to shorten paths', (func, { spendsAdders }) => {
+    reassociate(func);
+    if (!spendsAdders) return;
+    simplify(func);
+    reduceHeights(func);
+  }),
   narrowing,
   onEach('strength', 'replace products and quotients with constants', (func, tuning) =>
     reduceStrength(func, tuning.strength),

@@ -46,7 +46,8 @@ export function adoptCompounds(regions: Regions, frequencies: Map<Block, Frequen
   const fitted = (region: Region, compounds: [Module, number][]): Region | undefined => {
     const { block, schedule: old } = region;
     const problem = beside({ ...region.problem, ii: old.ii, steps: undefined }, compounds);
-    if (claimsOf(region).length === 0 && scheduleFaults(problem, old).length === 0) return region;
+    const isProvided = claimsOf(region).every(([module]) => problem.modules.includes(module));
+    if (isProvided && scheduleFaults(problem, old).length === 0) return region;
     if (candidatesOf(problem).some(({ length }) => length === 0)) return undefined;
     const schedule = old.ii ? iterativeModulo(problem) : listSchedule(problem);
     if (!schedule) return undefined;
@@ -59,5 +60,6 @@ export function adoptCompounds(regions: Regions, frequencies: Map<Block, Frequen
       all.map((region) => (region === owner ? region : fitted(region, owner ? claimsOf(owner) : []))),
     )
     .filter((plan) => plan.every((region) => region !== undefined));
+  if (plans.some((plan) => plan.every((region, at) => region === all[at]))) return;
   for (const region of leastBy(plans, (plan) => sum(plan, cyclesOf))!) regions.of.set(region.block, region);
 }

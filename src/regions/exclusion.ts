@@ -1,8 +1,8 @@
 import { isFree, sourcesOf } from '../ir/liveness.js';
 import { isEffect, isPure } from '../ir/operations.js';
 import type { Block, Value } from '../ir/program.js';
-import { candidatesOf, type Edge, type Schedule } from '../schedule/problem.js';
-import { entry } from '../support/collections.js';
+import { adjacency, candidatesOf, topologicalOrder, type Edge, type Schedule } from '../schedule/problem.js';
+import { entry, greatest } from '../support/collections.js';
 import type { RegionContext, RegionProblem } from './problem.js';
 import type { Fact } from './seats.js';
 
@@ -52,13 +52,15 @@ function conditionVectors(block: Block, { predicates, liveIn }: RegionContext): 
 /**
  * The problem in which operations on limited units have guards, so that those of exclusive branches can share an
  * instance; none if no two can. The instance's multiplexer looks at the conditions, so an operation gets an edge from
- * each, and only those count that the unguarded schedule has ready by the operation's start.
+ * each.
+ * @param waits whether conditions count that the unguarded schedule has ready only after the operation's start
  */
 export function withGuards(
   block: Block,
   draft: RegionProblem,
   { start, module }: Schedule,
   context: RegionContext,
+  waits: boolean,
 ): RegionProblem | undefined {
   const { problem, places } = draft;
   const candidates = candidatesOf(problem);
@@ -71,12 +73,23 @@ export function withGuards(
   if (limited.length < 2) return undefined;
   const vectors = conditionVectors(block, context);
   const own = new Set(block.body);
+  // An operation waits only for conditions that follow from limited operations before it, so no cycle can form.
+  const turns = limited.map((value) => places.get(value)!).sort((a, b) => start[a] - start[b] || a - b);
+  const turnOf = new Map(turns.map((place, turn) => [place, turn]));
+  const { into } = adjacency(problem);
+  const lastTurn: number[] = [];
+  for (const place of topologicalOrder(problem))
+    lastTurn[place] = greatest(
+      into[place],
+      ({ from, distance }) => (distance === 0 ? lastTurn[from] : -1),
+      turnOf.get(place) ?? -1,
+    );
   const isAtHand = (source: Value, place: number): boolean => {
     if (!own.has(source)) return block.params.includes(source) || context.liveIn.get(block)!.has(source);
     const from = places.get(source)!;
-    // Edges that run forward in both time and place form no cycle.
-    const readyAt = start[from] + module[from].latency;
-    return readyAt < start[place] || (readyAt === start[place] && (from < place || start[from] < readyAt));
+    return (
+      lastTurn[from] < turnOf.get(place)! && (waits || start[from] + module[from].latency <= start[place])
+    );
   };
   const known = new Map(
     limited.map((value) => [

@@ -13,7 +13,13 @@ import type { Clock } from './clock.js';
 import { orderAcross, orderWithin, type Dependence } from './dependences.js';
 import type { Fact } from './seats.js';
 
-export interface RegionContext {
+/** What a library or a graph asks of a schedule beside its limits. Timing constraints name their operations. */
+export interface Wishes {
+  wireArea?: number;
+  spans?: { from: string; to: string; min?: number; max?: number }[];
+}
+
+export interface RegionContext extends Wishes {
   device: Device;
   clock: Clock;
   catalog: Catalog;
@@ -201,8 +207,15 @@ class Drafter {
   }
 
   finish(name: string, ii?: Problem['ii']): Problem {
-    const { catalog, clock } = this.context;
+    const { catalog, clock, wireArea } = this.context;
     const { operations, edges } = this;
+    const placeOf = (id: string): number | undefined =>
+      this.places.get(this.body.find((value) => value.name === id)!);
+    // An operation that has been folded away has no time to constrain.
+    const spans = this.context.spans?.flatMap((span) => {
+      const [from, to] = [placeOf(span.from), placeOf(span.to)];
+      return from === undefined || to === undefined ? [] : [{ from, to, min: span.min, max: span.max }];
+    });
     return {
       name,
       operations,
@@ -212,6 +225,8 @@ class Drafter {
       carrySaveNs: clock.chains ? lutNs(this.context.device) : clock.logicNs,
       units: catalog.ports,
       ii,
+      spans,
+      wireArea,
     };
   }
 

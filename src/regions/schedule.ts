@@ -7,7 +7,7 @@ import { iterativeModulo } from '../schedule/methods/iterative-modulo.js';
 import { listSchedule } from '../schedule/methods/list.js';
 import { candidatesOf, type Module, type Problem, type Schedule } from '../schedule/problem.js';
 import { verifySchedule } from '../schedule/verify.js';
-import { entry, sum } from '../support/collections.js';
+import { entry, leastBy, sum } from '../support/collections.js';
 import { TaktError, type Diagnostic } from '../support/diagnostics.js';
 import { Names } from '../support/names.js';
 import { costOf, LUTS_PER_DSP } from '../target/costs.js';
@@ -140,8 +140,13 @@ class Candidate {
         if (Object.keys(this.context.userUnits).length === 0) return apart;
         // An interval that was out of reach may be met once exclusive branches share their units.
         const timed = apart?.schedule ?? listSchedule({ ...problem, ii: undefined });
-        const shared = choiceOf(withGuards(this.block, { ...draft, problem }, timed, this.context));
-        return shared && shared.cycles < (apart?.cycles ?? Infinity) ? shared : apart;
+        const shared = [false, true].map((waits) =>
+          choiceOf(withGuards(this.block, { ...draft, problem }, timed, this.context, waits)),
+        );
+        return leastBy(
+          [apart, ...shared].filter((one) => one !== undefined),
+          ({ cycles }) => cycles,
+        );
       };
       const plain = attempt(this.sequential, listSchedule)!;
       if (!this.pipelined) return plain;

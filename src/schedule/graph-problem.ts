@@ -2,7 +2,7 @@ import { functionOf, GRAPH_WIDTH } from '../frontend/graph/functions.js';
 import type { Graph } from '../frontend/graph/graph.js';
 import { TaktError } from '../support/diagnostics.js';
 import type { Library } from './library.js';
-import { modulesFor, stepsOf, type Operation, type Problem, type Schedule } from './problem.js';
+import { modulesFor, stepsOf, type Module, type Operation, type Problem, type Schedule } from './problem.js';
 
 /** `units` goes before the library's own limits. */
 export type Limits = Partial<Pick<Problem, 'units' | 'steps' | 'ii' | 'periodNs'>>;
@@ -68,6 +68,8 @@ export interface ScheduleDescription {
   timedOut?: true;
   /** The instances that it uses. */
   units: Record<string, number>;
+  /** The compound units among them. */
+  compounds?: Record<string, Pick<Module, 'parts' | 'pattern'>>;
   operations: Record<string, { start: number; module: string; instance: number }>;
 }
 
@@ -75,7 +77,8 @@ export interface ScheduleDescription {
 export function describeSchedule({ operations, modules }: Problem, schedule: Schedule): ScheduleDescription {
   const { method, start, module, instance, ii = null, optimal, lowerBound, timedOut } = schedule;
   const counts = new Map(modules.map(({ name }) => [name, 0]));
-  module.forEach(({ name }, index) => counts.set(name, Math.max(counts.get(name)!, instance[index] + 1)));
+  module.forEach(({ name }, index) => counts.set(name, Math.max(counts.get(name) ?? 0, instance[index] + 1)));
+  const compounds = module.flatMap(({ name, parts, pattern }) => (parts ? [[name, { parts, pattern }]] : []));
   return {
     method,
     steps: stepsOf(schedule),
@@ -84,6 +87,7 @@ export function describeSchedule({ operations, modules }: Problem, schedule: Sch
     lowerBound,
     ...(timedOut ? { timedOut } : {}),
     units: Object.fromEntries([...counts].filter(([, count]) => count > 0)),
+    ...(compounds.length > 0 ? { compounds: Object.fromEntries(compounds) } : {}),
     operations: Object.fromEntries(
       operations.map(({ id }, index) => [
         id,

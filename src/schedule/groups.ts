@@ -134,6 +134,19 @@ export function arePacked(
   );
 }
 
+/** A unit made of basic ones. It also runs the single operations that lie at its inputs. */
+export function compoundModule(name: string, pattern: Pattern, parts: Map<Module, number>): Module {
+  return {
+    name,
+    ops: [...new Set(pattern.flatMap(({ kind, from }) => (from.length === 0 ? [kind] : [])))],
+    latency: greatest(parts.keys(), ({ latency }) => latency),
+    interval: 1,
+    area: sum(parts, ([{ area }, count]) => area * count),
+    pattern,
+    parts: Object.fromEntries([...parts].map(([part, count]) => [part.name, count])),
+  };
+}
+
 export function carrySaveNs(problem: Problem, adderNs: number): number {
   return problem.carrySaveNs ?? adderNs * CARRY_SAVE_PART;
 }

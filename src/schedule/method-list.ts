@@ -1,5 +1,9 @@
 import type { Method } from './method.js';
 import { auto } from './methods/auto.js';
+import { componentAnnealing } from './methods/component-annealing.js';
+import { compoundChaining } from './methods/compound/index.js';
+import { integratedIlp } from './methods/integrated-ilp/index.js';
+import { moduleSelection } from './methods/module-selection/index.js';
 import { eichenberger } from './methods/eichenberger.js';
 import { mobilityReduction } from './methods/mobility-reduction.js';
 import { moduloSdc } from './methods/modulo-sdc.js';
@@ -10,6 +14,10 @@ import { classicMethods } from './methods/classic.js';
 export const builtInMethods: Method[] = [
   auto,
   ...classicMethods,
+  moduleSelection,
+  componentAnnealing,
+  integratedIlp,
+  compoundChaining,
   moduloSdc,
   moovac,
   eichenberger,

@@ -25,13 +25,16 @@ function spanFaults({ operations, spans = [] }: Problem, { start }: Schedule): s
 
 /** A compound unit is made of one instance for each node of its pattern, and those count against the limits. */
 function compoundFaults(problem: Problem, schedule: Schedule): string[] {
-  const counts = [...instancesOf(schedule)];
+  // Those that the problem lists have had their parts set aside.
+  const counts = [...instancesOf(schedule)].filter(([one]) => !one.parts || !problem.modules.includes(one));
   const compounds = counts.filter(([{ parts }]) => parts);
   if (compounds.length === 0) return [];
   const faults = compounds.flatMap(([{ name, parts, pattern = [], latency }]) => {
     const left = { ...parts };
-    const isMade = pattern.every(({ kind }) =>
-      modulesFor(problem.modules, kind).some((part) => part.latency === latency && left[part.name]-- > 0),
+    const isMade = pattern.every(
+      ({ kind, from }, at) =>
+        from.every((other) => other < at) &&
+        modulesFor(problem.modules, kind).some((part) => part.latency === latency && left[part.name]-- > 0),
     );
     return isMade && latency <= 1 ? [] : [`${name} cannot be made of its parts`];
   });

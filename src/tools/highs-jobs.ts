@@ -60,16 +60,26 @@ export async function solve({ arrays, endsAt, seed, start, incumbent }: Request)
         values: start.map(([, value]) => value),
       });
     }
-    model.options.set('time_limit', Math.max(0.01, (endsAt - Date.now()) / 1000));
-    const { modelStatus } = model.run({
-      [highs.constants.callbackType.mipImprovingSolution]: ({
-        data,
-      }: {
-        data: { mip_solution?: Float64Array };
-      }) => {
-        if (data.mip_solution?.length === numCols) publish(data.mip_solution);
-      },
-    });
+    const run = (): ReturnType<typeof model.run> => {
+      model.options.set('time_limit', Math.max(0.01, (endsAt - Date.now()) / 1000));
+      return model.run({
+        [highs.constants.callbackType.mipImprovingSolution]: ({
+          data,
+        }: {
+          data: { mip_solution?: Float64Array };
+        }) => {
+          if (data.mip_solution?.length === numCols) publish(data.mip_solution);
+        },
+      });
+    };
+    let modelStatus;
+    try {
+      ({ modelStatus } = run());
+    } catch {
+      // Now and then, presolve leads HiGHS to a solution that fails its own check.
+      model.options.set('presolve', 'off');
+      ({ modelStatus } = run());
+    }
     const { optimal, infeasible, unboundedOrInfeasible, unbounded } = highs.constants.modelStatus;
     if (modelStatus === unbounded) throw new Error('the model is unbounded');
     if (modelStatus === infeasible || modelStatus === unboundedOrInfeasible)

@@ -8,6 +8,8 @@ export interface GraphNode {
   guard?: Record<string, string>;
   /** For a narrow sum or difference: its result wraps at this many bits. */
   width?: number;
+  /** In a regrouped graph: for each operand, the port that it comes from, or nothing for the next edge. */
+  operands?: (number | undefined)[];
   at: SourceLocation;
 }
 
@@ -41,6 +43,15 @@ export interface Graph {
   nodes: GraphNode[];
   edges: GraphEdge[];
   spans?: GraphSpan[];
+  /** In a regrouped graph: the inputs of the graph that it was made from. */
+  ports?: GraphPort[];
+}
+
+/** An operand that no edge supplies. */
+export interface GraphPort {
+  name: string;
+  node: number;
+  at: SourceLocation;
 }
 
 /** A graph as a file gives it, with ids at the ends of its edges. */

@@ -14,7 +14,7 @@ import { greatest, groupBy, range } from '../../support/collections.js';
 import { silent, TaktError, type Listener } from '../../support/diagnostics.js';
 import { Names } from '../../support/names.js';
 import { functionOf, GRAPH_WIDTH, operandCount, STAND_IN, type NodeFunction } from './functions.js';
-import { nodeOrder, type Graph, type GraphEdge, type GraphNode } from './graph.js';
+import { nodeOrder, type Graph, type GraphEdge, type GraphNode, type GraphPort } from './graph.js';
 
 const TYPE: DataType = { kind: 'int', width: GRAPH_WIDTH, signed: true };
 const BYTES = GRAPH_WIDTH / 8;
@@ -135,6 +135,19 @@ function checkBuildable(graph: Graph, inputs: GraphEdge[][], arity: number[], li
   );
 }
 
+/** The operands that no edge supplies, in the order of the nodes. */
+export function portsOf({ nodes, edges }: Graph): GraphPort[] {
+  const into = groupBy(
+    edges.filter(({ carriesValue }) => carriesValue),
+    ({ to }) => to,
+  );
+  return nodes.flatMap(({ id, kind, at }, node) =>
+    range(operandCount(functionOf(kind) ?? STAND_IN))
+      .slice(into.get(node)?.length ?? 0)
+      .map((operand) => ({ name: `in_${id}_${'abc'[operand]}`, node, at })),
+  );
+}
+
 /**
  * A graph as a function of 16-bit integers. Missing operands are scalar arguments, and results that nothing uses in
  * the same iteration are written through pointers. Values of earlier iterations are statics, 0 at first.
@@ -152,15 +165,13 @@ export function graphToProgram(graph: Graph, name: string, listener: Listener = 
   const builder = new PlainBuilder(entry);
   const names = new Names([name]);
   const parameters: Parameter[] = [];
-  const ports = nodes.map(({ id, at }, index) =>
-    range(arity[index])
-      .slice(inputs[index].length)
-      .map((operand) => {
-        const port = names.plain(`in_${id}_${'abc'[operand]}`);
-        parameters.push({ kind: 'scalar', name: port, type: TYPE, at });
-        return addParam(entry, GRAPH_WIDTH, port, at);
-      }),
-  );
+  const wanted = graph.ports ?? portsOf(graph);
+  const ports = wanted.map(({ name: wish, at }) => {
+    const port = names.plain(wish);
+    parameters.push({ kind: 'scalar', name: port, type: TYPE, at });
+    return addParam(entry, GRAPH_WIDTH, port, at);
+  });
+  const ownPorts = groupBy(wanted.keys(), (port) => wanted[port].node);
   const histories = nodes.map(({ id, at }, index) =>
     range(greatest(outOf.get(index) ?? [], ({ distance }) => distance)).map((age) => {
       builder.at = at;
@@ -181,7 +192,8 @@ export function graphToProgram(graph: Graph, name: string, listener: Listener = 
     const given = inputs[index].map(({ from, distance }) =>
       distance === 0 ? results[from] : histories[from][distance - 1].value,
     );
-    const all = [...given, ...ports[index]];
+    const sources = nodes[index].operands ?? [...given.map(() => undefined), ...(ownPorts.get(index) ?? [])];
+    const all = sources.map((port) => (port === undefined ? given.shift()! : ports[port]));
     const operands = range(arity[index]).map((operand) =>
       packed(
         builder,
