@@ -1,5 +1,6 @@
 import { append, greatest, leastBy, sum } from '../../../support/collections.js';
 import { chainedInputs, Chaining, type Arrival } from '../../chaining.js';
+import { groupsOf } from '../../groups.js';
 import { InstancePool } from '../../instance-pool.js';
 import { stepsOf, type Module, type Schedule } from '../../problem.js';
 import { unitsFor, type Compound, type CompoundUnit, type Enumeration, type Survey } from './compounds.js';
@@ -71,7 +72,10 @@ export class UnitSelection {
         for (const [part, count] of added.own.parts)
           if (counts.has(part)) counts.set(part, counts.get(part)! - count);
         const result = this.schedule(counts, units);
-        return result ? [{ counts, result, added }] : [];
+        // A unit that only ever ran single operations would be a basic one under another name.
+        const runsGroup =
+          result && groupsOf(survey.problem, result).some(([first]) => result.module[first] === added.module);
+        return runsGroup ? [{ counts, result, added }] : [];
       });
       best = leastBy([best, ...trials], ({ result }) => result.steps)!;
     }
