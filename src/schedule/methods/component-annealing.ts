@@ -94,7 +94,8 @@ class Components {
     if (!subject) return counts;
     for (let left = leaving; left > 0; left--) {
       const gone = comes ? random.pick(present(kin(subject))) : subject;
-      if (gone) change(gone, -1);
+      // Where there are many of a unit, several go at once.
+      if (gone) change(gone, comes ? -1 : -1 - random.below(next.get(gone)! / 4));
     }
     if (comes) change(subject, 1);
     const isAllowed =

@@ -10,7 +10,7 @@ import { priorities, UnitSelection, type Counts, type Priority, type Result } fr
 
 const NAME = 'compound-chaining';
 /** The placements that may be spent on tighter limits and faster clocks. */
-const MOST_EFFORT = 1_500_000;
+const MOST_EFFORT = 600_000;
 /** Beyond the tolerance with which delays are compared. */
 const LESS_NS = 1e-4;
 
@@ -91,7 +91,7 @@ export const compoundChaining: Method = {
       if (!couldGain(limits, slowest)) continue;
       for (let periodNs = slowest; periodNs > 0 && couldGain(limits, periodNs) && !(isCut = isSpent());) {
         const selection = new UnitSelection(survey, limits, periodNs);
-        const result = selection.run(enumeration, priority);
+        const result = selection.run(enumeration, priority, time);
         if (!best || result.steps < best.steps) best = result;
         effort += selection.effort + problem.operations.length;
         periodNs = selection.neededNs - LESS_NS;

@@ -2,6 +2,7 @@ import { append, greatest, leastBy, sum } from '../../../support/collections.js'
 import { chainedInputs, Chaining, type Arrival } from '../../chaining.js';
 import { groupsOf } from '../../groups.js';
 import { InstancePool } from '../../instance-pool.js';
+import type { TimeBudget } from '../../method.js';
 import { stepsOf, type Module, type Schedule } from '../../problem.js';
 import { unitsFor, type Compound, type CompoundUnit, type Enumeration, type Survey } from './compounds.js';
 
@@ -43,7 +44,7 @@ export class UnitSelection {
   }
 
   /** Starts from basic units alone, and joins them into one compound unit after another while that saves steps. */
-  run(enumeration: Enumeration, priority: Priority): Result {
+  run(enumeration: Enumeration, priority: Priority, time: TimeBudget): Result {
     const { survey } = this;
     const fits = ({ parts }: Compound, counts: Counts): boolean =>
       [...parts].every(([part, count]) => count <= (counts.get(part) ?? Infinity));
@@ -65,6 +66,7 @@ export class UnitSelection {
       added: undefined as CompoundUnit | undefined,
     };
     for (const unit of units) {
+      if (time.isSpent()) break;
       if (!fits(unit.own, best.counts)) continue;
       const trials = [...new Set([unit, best.added])].flatMap((added) => {
         if (!added || !fits(added.own, best.counts)) return [];
