@@ -1,4 +1,4 @@
-import { greatest, sum } from '../support/collections.js';
+import { greatest, leastBy, range, sum } from '../support/collections.js';
 import { areaOf } from './area.js';
 import { concurrent } from './bounds.js';
 import type { Outcome } from './method.js';
@@ -68,6 +68,33 @@ export class Deadline {
       }
     }
     return { earlier, later };
+  }
+
+  /**
+   * Starts within the frames in one pass, for a problem too large for a method: the most pressing operation first,
+   * each at its first step that is less busy than the average, or else at its least busy.
+   */
+  evenStarts(): number[] {
+    const { run, steps } = this;
+    const frames = this.frames.copy();
+    const slots = typeof run.problem.ii === 'number' ? run.problem.ii : Infinity;
+    const loads = new Map([...this.prices.keys()].map((module): [Module, number[]] => [module, []]));
+    const priced = run.order.forward.filter((index) => loads.has(this.moduleOf(index)));
+    for (const index of priced.sort((a, b) => frames.last[a] - frames.last[b])) {
+      const module = this.moduleOf(index);
+      const load = loads.get(module)!;
+      const average = Math.floor(
+        (run.users.get(module)!.length * module.interval) / Math.min(slots, steps + 1),
+      );
+      const occupied = (start: number): number[] =>
+        range(module.interval).map((offset) => (start + offset) % slots);
+      const starts = range(frames.mobility(index) + 1).map((offset) => frames.first[index] + offset);
+      const start = leastBy(starts, (one) => greatest(occupied(one), (slot) => load[slot] ?? 0, average))!;
+      for (const slot of occupied(start)) load[slot] = (load[slot] ?? 0) + 1;
+      frames.notBefore(index, start);
+      frames.notAfter(index, start);
+    }
+    return frames.first;
   }
 
   /** The answer with these starts. Where it is over a limit, operations move later, perhaps beyond the deadline. */

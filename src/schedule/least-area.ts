@@ -107,15 +107,15 @@ class AreaSearch {
     for (const counts of allocations(this.run, this.least)) {
       this.frontier = areaOfCounts(counts);
       if (!this.improves(this.frontier)) return;
-      if (left-- < 0 || time.isSpent()) return this.descend();
+      if (left-- < 0 || time.isSpent()) return this.descend(EFFORT.glance);
       const one = this.opened(counts);
       if (one && !this.fits(one, EFFORT.glance)) this.open.push(one);
     }
     this.frontier = Infinity;
   }
 
-  /** Takes instances away from the best plan, for when the allocations are too many to try in order. */
-  private descend(): void {
+  /** Takes instances away from the best plan, without trying the allocations in order. */
+  descend(effort: number): void {
     const counts = new Map([...this.least.keys()].map((module) => [module, 0]));
     for (const [module, count] of instancesOf(bindPlan(this.best)))
       if (module.area > 0) counts.set(module, count);
@@ -124,7 +124,7 @@ class AreaSearch {
       for (const [module, stride] of strides) {
         const fewer = Math.max(this.least.get(module)!, counts.get(module)! - Math.ceil(stride / 4));
         const one = fewer < counts.get(module)! && this.opened(new Map(counts).set(module, fewer));
-        if (one && this.fits(one, EFFORT.glance)) counts.set(module, fewer);
+        if (one && this.fits(one, effort)) counts.set(module, fewer);
         else if (stride > 4) strides.set(module, stride >> 1);
         else strides.delete(module);
       }
@@ -178,7 +178,7 @@ export async function leastArea(problem: Problem, usesHeuristic: boolean, search
   if (usesHeuristic) {
     areas.ascend();
     areas.persist();
-  }
+  } else areas.descend(0);
   await areas.decide();
   return rated(bindPlan(areas.best), areas.area, run.isFaithful ? areas.bound : areaBound(run, steps));
 }

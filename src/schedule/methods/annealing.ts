@@ -14,7 +14,9 @@ const COLDEST = 0.3;
 const COOLING = 0.9;
 /** For each operation, the moves at one temperature of plain annealing. The variants make a third as many. */
 const MOVES = 60;
-const MOST_MOVES = 15_000;
+const MOST_MOVES = 6_000;
+/** In operations. */
+const LARGE = 50;
 /** SA1 and SA2 end after this many loops without a change, or four times as many without a new best. */
 const STILL_LOOPS = 5;
 /** Stochastic evolution: the rise that it allows at first, and the loops that each new best buys it. */
@@ -102,7 +104,9 @@ export const annealing: Method = {
     if (!deadline) return undefined;
     const { frames, run, prices } = deadline;
     const beginnings = [frames.first, frames.last];
-    // Neither of those keeps to unit limits.
+    // Single moves are too slow to spread a large schedule.
+    if (frames.first.length > LARGE) beginnings.push(deadline.evenStarts());
+    // None of those keeps to unit limits.
     if ([...prices.keys()].some((module) => run.isContended(module))) {
       const list = listSchedule(problem);
       const keepsArcs = run.precedence.arcs.every(

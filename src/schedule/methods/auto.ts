@@ -30,7 +30,7 @@ export const auto: Method = {
   },
 };
 
-/** The time-indexed ILP alone. The list schedule bounds it, and is the answer under its own name if time runs out. */
+/** The time-indexed ILP alone. A greedy schedule bounds it, and is the answer under its own name if time runs out. */
 export const ilp: Method = {
   name: 'ilp',
   supports: ['limits', 'deadline', 'module-choice'],

@@ -8,11 +8,13 @@ const NAME = 'force-directed';
 /** The part of a move's own change in the distribution that counts in its force. */
 const LOOK_AHEAD = 0.2;
 /** In forces computed. Where one operation a round would cost more, a round fixes several. */
-const MOST_WORK = 60_000_000;
+const MOST_WORK = 30_000_000;
 
 class Forces {
   /** For each operation: running sums, over its starts, of the distribution in the steps that it would then occupy. */
   private readonly loads: Float64Array[] = [];
+  /** By module: what the move being weighed does to the chances of a start, as differences from step to step. */
+  private readonly changes = new Map<Module, Float64Array>();
   private readonly earlier: Relative[][];
   private readonly later: Relative[][];
   /** By module. Exclusive operations form a team, of which only the likeliest counts in a step. */
@@ -27,6 +29,8 @@ class Forces {
       run.options.map(() => 0),
       run.precedence.module,
     );
+    for (const module of prices.keys())
+      this.changes.set(module, new Float64Array(deadline.steps + module.interval + 1));
     for (const module of prices.keys())
       this.teams.set(module, [...groupBy(run.users.get(module)!, (index) => leader[index]).values()]);
   }
@@ -78,14 +82,34 @@ class Forces {
       );
   }
 
-  /** The force of narrowing an operation's frame. */
+  /** The force of narrowing an operation's frame. The change in its chances is noted for the look-ahead. */
   private narrowing(index: number, first: number, last: number): number {
-    const { frames, prices } = this.deadline;
-    const [sums, module] = [this.loads[index], this.deadline.moduleOf(index)];
-    const [was, is] = [frames.mobility(index) + 1, last - first + 1];
-    const before = (sums[frames.last[index] + 1] - sums[frames.first[index]]) / was;
-    const ahead = LOOK_AHEAD * prices.get(module)! * module.interval * (1 / is - 1 / was);
-    return (sums[last + 1] - sums[first]) / is - before + ahead;
+    const { frames } = this.deadline;
+    const [sums, change] = [this.loads[index], this.changes.get(this.deadline.moduleOf(index))!];
+    const [was, is] = [1 / (frames.mobility(index) + 1), 1 / (last - first + 1)];
+    change[frames.first[index]] -= was;
+    change[frames.last[index] + 1] += was;
+    change[first] += is;
+    change[last + 1] -= is;
+    return (
+      (sums[last + 1] - sums[first]) * is - (sums[frames.last[index] + 1] - sums[frames.first[index]]) * was
+    );
+  }
+
+  /** What the noted changes add to the force by crowding the same steps. It forgets them. */
+  private lookAhead(): number {
+    let force = 0;
+    for (const [module, change] of this.changes) {
+      let [occupied, squares] = [0, 0];
+      for (let step = 0; step < change.length; step++) {
+        if (step > 0) change[step] += change[step - 1];
+        occupied += change[step] - (step < module.interval ? 0 : change[step - module.interval]);
+        squares += occupied * occupied;
+      }
+      change.fill(0);
+      force += LOOK_AHEAD * this.deadline.prices.get(module)! * squares;
+    }
+    return force;
   }
 
   /** The start with the least force: its own, and that on the frames which it narrows. */
@@ -104,6 +128,7 @@ class Forces {
         if (step - gap < last[other]) force += this.narrowing(other, first[other], step - gap);
       for (const { other, gap } of later)
         if (step + gap > first[other]) force += this.narrowing(other, step + gap, last[other]);
+      force += this.lookAhead();
       if (force < best.force - 1e-9) [best.step, best.force] = [step, force];
     }
     return best;
@@ -117,7 +142,9 @@ class Forces {
       const moves = open.map((index) => this.easiest(index)).sort((a, b) => a.force - b.force);
       const work = sum(
         open,
-        (index) => frames.mobility(index) * (1 + this.earlier[index].length + this.later[index].length),
+        (index) =>
+          frames.mobility(index) *
+          (this.deadline.steps / 4 + this.earlier[index].length + this.later[index].length),
       );
       const filled = new Set<number>();
       let left = Math.ceil((work * open.length) / MOST_WORK);
@@ -147,6 +174,6 @@ export const forceDirected: Method = {
     const deadline = Deadline.of(problem);
     if (!deadline) return undefined;
     new Forces(deadline).settle(time);
-    return deadline.answer(NAME, deadline.frames.first);
+    return deadline.answer(NAME, time.ranOut ? deadline.evenStarts() : deadline.frames.first);
   },
 };

@@ -207,6 +207,6 @@ export const intervalGraph: Method = {
     const deadline = Deadline.of(problem);
     if (!deadline) return undefined;
     new Cliques(deadline).settle(time);
-    return deadline.answer(NAME, deadline.frames.first);
+    return deadline.answer(NAME, time.ranOut ? deadline.evenStarts() : deadline.frames.first);
   },
 };
