@@ -34,6 +34,8 @@ export type Compared = { method: string; seconds: number } & (
   | (Pick<Described, 'steps' | 'ii' | 'area' | 'units' | 'optimal' | 'timedOut'> & {
       lowerBound?: number;
       foundBy?: string;
+      /** How many of a program's regions have another method's schedule. */
+      regionsLeft?: number;
     })
   | { failure: string }
 );
@@ -99,6 +101,8 @@ async function programResult(source: Source, options: Options): Promise<Omit<Res
     units,
     optimal: all.every(({ optimal }) => optimal),
     timedOut: compiled.timedOut || undefined,
+    regionsLeft:
+      options.method === 'auto' ? 0 : all.filter(({ method }) => !options.method!.startsWith(method)).length,
   };
 }
 

@@ -46,6 +46,7 @@ function comparisonRow(row: Compared): (string | number)[] {
   const notes = [
     row.optimal && 'proved least',
     row.foundBy && `by ${row.foundBy}`,
+    row.regionsLeft && `another method in ${row.regionsLeft} of the regions`,
     row.timedOut && 'timed out',
   ];
   const bound = row.lowerBound === undefined ? '' : Number(row.lowerBound.toPrecision(6));
