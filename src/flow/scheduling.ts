@@ -108,13 +108,12 @@ export async function schedulingFor(
     });
     return { ...request, keepsBinding: true, refine };
   }
-  // A program's quick schedules stand unless the user asks for a method or an objective, or gives time for a search.
-  if (!graph && method === 'auto' && timeLimit === undefined && options.objective !== 'area') return request;
   const { RegionMethod } = await import('./region-methods.js');
   const chosen = new RegionMethod(options, graph !== undefined, onTimeOut);
-  return {
-    ...request,
-    keepsBinding: chosen.method.binds,
-    refine: ({ problem }, usual) => chosen.refine(problem, usual),
-  };
+  const refine: ScheduleRequest['refine'] = ({ problem }, usual) => chosen.refine(problem, usual);
+  // A program's quick schedules stand unless the user asks for a method or an objective, or gives time for a search.
+  const isQuick = !graph && method === 'auto' && timeLimit === undefined && options.objective !== 'area';
+  return isQuick
+    ? { ...request, searchExactly: refine }
+    : { ...request, keepsBinding: chosen.method.binds, refine };
 }

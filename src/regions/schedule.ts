@@ -41,6 +41,8 @@ export interface ScheduleRequest extends Wishes, Omit<CatalogRequest, 'limited' 
   areaPerCycle: number;
   /** Whether speed may take most of the device. */
   spendsFreely: boolean;
+  /** For a pipeline that misses the interval asked for, when the quick schedule is not proved the best. */
+  searchExactly?: ScheduleRequest['refine'];
   /** Whether the top is pipelined at whatever interval is least, rather than by a pragma. */
   wantsLeastInterval: boolean;
   penalties: ReadonlyMap<Value, number>;
@@ -291,7 +293,9 @@ export async function scheduleProgram(program: Program, request: ScheduleRequest
   for (const candidate of candidates) {
     const { block, wish } = candidate;
     const { draft, schedule: quick } = candidate.choose(units);
-    const { schedule: chosen = quick, warning } = (await request.refine?.(draft, quick)) ?? {};
+    const mayBeBeaten = wish && quick.ii !== undefined && quick.ii > Number(wish) && !quick.optimal;
+    const refine = request.refine ?? (mayBeBeaten ? request.searchExactly : undefined);
+    const { schedule: chosen = quick, warning } = (await refine?.(draft, quick)) ?? {};
     if (warning && regions.warnings.every(({ message }) => message !== warning.message))
       regions.warnings.push(warning);
     const schedule = request.keepsBinding ? chosen : shortenLifetimes(draft.problem, chosen);
