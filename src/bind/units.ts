@@ -34,7 +34,7 @@ const MOST_PRICED = 64;
 const MOST_TRIED = 6;
 
 /** Tasks that start together on one instance, and compound units, stay as the schedule has them. */
-const AS_SCHEDULED: SharingRule = { limit: 0, pays: () => true };
+const AS_SCHEDULED: SharingRule = { limit: 0, keepsInstances: true, pays: () => true };
 
 class Draft implements Unit {
   readonly uses: Use[] = [];
@@ -115,20 +115,15 @@ export class UnitBinder {
     };
     // A unit that is busy for several steps stays where the schedule reserved it.
     if (
-      rule === AS_SCHEDULED ||
+      rule.keepsInstances ||
       (module.interval > 1 && uses.some(({ task }) => rule.limit < Infinity || rule.pays(task, 0, 1)))
     ) {
-      const reserved = new Map<number, Draft>();
-      for (const use of uses) this.put(entry(reserved, use.task.instance, create), use);
-      return;
-    }
-    if (rule.keepsInstances) {
       const kept = new Map<number, Draft>();
       for (const use of uses) {
         const unit = entry(kept, use.task.instance, create);
         // Only a limit makes the schedule keep chained units free of loops.
         this.put(
-          rule.limit === Infinity && this.wouldLoop(unit, use.task) && unit.uses.length > 0 ? create() : unit,
+          rule.limit === Infinity && unit.uses.length > 0 && this.wouldLoop(unit, use.task) ? create() : unit,
           use,
         );
       }

@@ -1,4 +1,5 @@
 import type { Refinement } from '../regions/schedule.js';
+import { ungrouped } from '../schedule/groups.js';
 import type { Method, Objective } from '../schedule/method.js';
 import { stepsOf, type Problem, type Schedule } from '../schedule/problem.js';
 import {
@@ -62,7 +63,7 @@ export class RegionMethod {
       // At this interval no two runs meet, so a modulo schedule is an ordinary one.
       const ii = steps + greatest(problem.modules, ({ interval }) => interval);
       const schedule = await this.attempt({ ...problem, ii, steps }, options.objective ?? 'steps');
-      if (schedule || !options.steps) return schedule && { ...schedule, ii: undefined };
+      if (schedule || !options.steps) return schedule && ungrouped(problem, { ...schedule, ii: undefined });
       return solve({ ...problem, steps }, { ...graphRequest(options, problem), method: 'auto' });
     }
     if (isGraph) {

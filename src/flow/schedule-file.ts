@@ -110,6 +110,7 @@ export class ScheduleFile {
             this.json.placeOf(['regions', stray]),
           );
       },
+      unverified: (problem) => this.readRegion(problem),
     };
   }
 
@@ -160,24 +161,25 @@ export class ScheduleFile {
       );
     });
     const [start, instance] = [entries.map((line) => line.start), entries.map((line) => line.instance)];
-    return this.verified(
-      asked,
-      { method: 'given', start, module, instance, ii, optimal: false, lowerBound: 0 },
-      path,
-    );
+    return { method: 'given', start, module, instance, ii, optimal: false, lowerBound: 0 };
   }
 
-  ofGraph(problem: Problem): Schedule {
-    const { ii, operations, compounds } = this.json.value;
-    return this.read(problem, { ii, operations: operations!, compounds }, []);
-  }
-
-  /** None if the file leaves the region out. */
-  ofRegion(problem: Problem): Schedule | undefined {
+  private readRegion(problem: Problem): Schedule | undefined {
     const regions = this.json.value.regions!;
     return Object.hasOwn(regions, problem.name)
       ? this.read(problem, regions[problem.name], ['regions', problem.name])
       : undefined;
+  }
+
+  ofGraph(problem: Problem): Schedule {
+    const { ii, operations, compounds } = this.json.value;
+    return this.verified(problem, this.read(problem, { ii, operations: operations!, compounds }, []), []);
+  }
+
+  /** None if the file leaves the region out. */
+  ofRegion(problem: Problem): Schedule | undefined {
+    const schedule = this.readRegion(problem);
+    return schedule && this.verified(problem, schedule, ['regions', problem.name]);
   }
 
   /**

@@ -26,6 +26,8 @@ export interface Described extends ScheduleDescription {
 interface OfProgram {
   /** How the large units were cut into stages, which closing the timing may have changed. */
   unitTiming: { logicNs: number; operandNs: number };
+  /** Also if the search that was cut short found nothing, or was not the last. */
+  timedOut?: true;
   regions: Record<string, Described>;
 }
 
@@ -60,14 +62,18 @@ async function problemOf(file: string, options: Options): Promise<Problem> {
 }
 
 async function scheduleProgram(source: Source, options: Options, listener: Listener): Promise<OfProgram> {
-  const { regions, warnings, clock } = await compile(source, options, listener);
+  const { regions, warnings, clock, timedOut } = await compile(source, options, listener);
   for (const warning of warnings) listener.warn(warning);
   const described = [...regions.of.values()].map(({ name, problem, schedule }) => [
     name,
     describe(problem, schedule),
   ]);
   const { logicNs, operandNs } = clock.units;
-  return { unitTiming: { logicNs, operandNs }, regions: Object.fromEntries(described) };
+  return {
+    unitTiming: { logicNs, operandNs },
+    ...(timedOut ? { timedOut } : {}),
+    regions: Object.fromEntries(described),
+  };
 }
 
 type Result = Exclude<Compared, { failure: string }>;

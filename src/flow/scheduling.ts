@@ -1,5 +1,4 @@
 import type { Graph } from '../frontend/graph/graph.js';
-import { isPure } from '../ir/operations.js';
 import type { Program, Value } from '../ir/program.js';
 import { SMALL_FAMILIES } from '../regions/catalog.js';
 import type { RegionProblem } from '../regions/problem.js';
@@ -56,7 +55,7 @@ function limitsOf(given: Record<string, number>, library?: Library): Record<stri
 
 /** Where each node of a graph stands among the operations of its hardware. */
 function placesOfNodes({ nodes }: Graph, { places }: RegionProblem): number[] {
-  const computed = [...places].filter(([part]) => 'op' in part && isPure(part.op));
+  const computed = [...places].filter(([part]) => 'op' in part && part.isNode);
   const byName = new Map(computed.map(([part, place]) => [(part as Value).name, place]));
   return nodes.map(({ id }) => byName.get(id)!);
 }

@@ -13,6 +13,8 @@ export interface Attributes {
   memory?: Memory;
   callee?: Func;
   format?: FormatPart[];
+  /** A node of a graph, which a schedule names: it is neither folded nor merged with an equal one. */
+  isNode?: true;
 }
 
 /** An SSA value and the operation that makes it. Constants belong to no block, and equal ones are identical. */
@@ -162,7 +164,7 @@ export function createValue(
   attributes: Attributes = {},
   at?: SourceLocation,
 ): Value {
-  const { immediate = 0, object, memory, callee, format } = attributes;
+  const { immediate = 0, object, memory, callee, format, isNode } = attributes;
   return {
     id: nextId++,
     op,
@@ -174,6 +176,7 @@ export function createValue(
     memory,
     callee,
     format,
+    isNode,
     name: undefined,
     at,
   };

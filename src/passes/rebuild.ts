@@ -54,8 +54,8 @@ export interface Rewriter {
 
 /** Builds an operation again with other operands. */
 export function repeat(b: Builder, old: Value, args: Value[]): Value {
-  if (!isEffect(old.op)) return b.make(old.op as PureOp, old.width, args, old);
-  if (args[0] === FALSE) return constant(old.width, 0);
+  if (!isEffect(old.op) && !old.isNode) return b.make(old.op as PureOp, old.width, args, old);
+  if (isEffect(old.op) && args[0] === FALSE) return constant(old.width, 0);
   const value = createValue(old.op, old.width, args, old, old.at);
   b.block.body.push(value);
   return value;

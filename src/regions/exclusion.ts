@@ -54,6 +54,7 @@ function conditionVectors(block: Block, { predicates, liveIn }: RegionContext): 
  * instance; none if no two can. The instance's multiplexer looks at the conditions, so an operation gets an edge from
  * each.
  * @param waits whether conditions count that the unguarded schedule has ready only after the operation's start
+ * @param among the only operations that may get guards
  */
 export function withGuards(
   block: Block,
@@ -61,6 +62,7 @@ export function withGuards(
   { start, module }: Schedule,
   context: RegionContext,
   waits: boolean,
+  among?: ReadonlySet<number>,
 ): RegionProblem | undefined {
   const { problem, places } = draft;
   const candidates = candidatesOf(problem);
@@ -68,6 +70,7 @@ export function withGuards(
     (value) =>
       isPure(value.op) &&
       !isFree(value) &&
+      (among?.has(places.get(value)!) ?? true) &&
       candidates[places.get(value)!].every(({ name }) => Object.hasOwn(context.userUnits, name)),
   );
   if (limited.length < 2) return undefined;

@@ -209,13 +209,13 @@ class Drafter {
   finish(name: string, ii?: Problem['ii']): Problem {
     const { catalog, clock, wireArea } = this.context;
     const { operations, edges } = this;
-    const placeOf = (id: string): number | undefined =>
-      this.places.get(this.body.find((value) => value.name === id)!);
-    // An operation that has been folded away has no time to constrain.
-    const spans = this.context.spans?.flatMap((span) => {
-      const [from, to] = [placeOf(span.from), placeOf(span.to)];
-      return from === undefined || to === undefined ? [] : [{ from, to, min: span.min, max: span.max }];
-    });
+    const placeOf = (id: string): number =>
+      this.places.get(this.body.find(({ isNode, name }) => isNode && name === id)!)!;
+    const spans = this.context.spans?.map((span) => ({
+      ...span,
+      from: placeOf(span.from),
+      to: placeOf(span.to),
+    }));
     return {
       name,
       operations,

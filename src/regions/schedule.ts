@@ -2,11 +2,12 @@ import { isFree, liveIns } from '../ir/liveness.js';
 import { Predicates } from '../ir/predicates.js';
 import { operationsOf, type Block, type Program, type Value } from '../ir/program.js';
 import { passedValues } from '../ir/rewrite.js';
+import { cohortsOf, ungrouped } from '../schedule/groups.js';
 import { shortenLifetimes } from '../schedule/lifetimes.js';
 import { iterativeModulo } from '../schedule/methods/iterative-modulo.js';
 import { listSchedule } from '../schedule/methods/list.js';
 import { candidatesOf, type Module, type Problem, type Schedule } from '../schedule/problem.js';
-import { verifySchedule } from '../schedule/verify.js';
+import { scheduleFaults, verifySchedule } from '../schedule/verify.js';
 import { entry, leastBy, sum } from '../support/collections.js';
 import { TaktError, type Diagnostic } from '../support/diagnostics.js';
 import { Names } from '../support/names.js';
@@ -66,6 +67,8 @@ export interface GivenSchedules {
   isPipelined: Map<string, boolean>;
   /** Refuses schedules of regions other than these. */
   check(names: string[]): void;
+  /** A region's schedule, not yet verified; none if it is left out. */
+  unverified(problem: Problem): Schedule | undefined;
 }
 
 export interface Regions {
@@ -91,6 +94,7 @@ const USABLE = { freely: 0.33, ifAsked: 0.8 };
 
 interface Choice {
   draft: RegionProblem;
+  unguarded: RegionProblem;
   schedule: Schedule;
   cycles: number;
 }
@@ -132,18 +136,24 @@ class Candidate {
         ii = draft.problem.ii,
       ): Choice | undefined => {
         const problem = { ...draft.problem, ii, units: { ...draft.problem.units, ...units } };
+        const unguarded = { ...draft, problem };
         const choiceOf = (one?: RegionProblem): Choice | undefined => {
           const schedule = one && method(one.problem);
           return (
-            schedule && { draft: one, schedule, cycles: cyclesIn(this.block, one, schedule, this.frequency) }
+            schedule && {
+              draft: one,
+              unguarded,
+              schedule: ungrouped(problem, schedule),
+              cycles: cyclesIn(this.block, one, schedule, this.frequency),
+            }
           );
         };
-        const apart = choiceOf({ ...draft, problem });
+        const apart = choiceOf(unguarded);
         if (Object.keys(this.context.userUnits).length === 0) return apart;
         // An interval that was out of reach may be met once exclusive branches share their units.
         const timed = apart?.schedule ?? listSchedule({ ...problem, ii: undefined });
         const shared = [false, true].map((waits) =>
-          choiceOf(withGuards(this.block, { ...draft, problem }, timed, this.context, waits)),
+          choiceOf(withGuards(this.block, unguarded, timed, this.context, waits)),
         );
         return leastBy(
           [apart, ...shared].filter((one) => one !== undefined),
@@ -165,6 +175,22 @@ class Candidate {
         maxIi > 0 ? attempt(this.pipelined, (problem) => iterativeModulo(problem, { maxIi })) : undefined;
       return overlapped && overlapped.cycles <= plain.cycles * (1 - LEAST_PIPELINE_GAIN) ? overlapped : plain;
     });
+  }
+
+  /** The problem that a user's schedule fits best. Its guards need not be those that the quick schedule has. */
+  draftFor({ draft, unguarded }: Choice, given: GivenSchedules): RegionProblem {
+    const schedule = given.unverified(draft.problem);
+    if (!schedule) return draft;
+    const sharers = new Set(cohortsOf(schedule).flat());
+    const drafts = [
+      unguarded,
+      draft,
+      withGuards(this.block, unguarded, schedule, this.context, false, sharers),
+    ];
+    return leastBy(
+      drafts.filter((one) => one !== undefined),
+      ({ problem }) => scheduleFaults(problem, schedule).length,
+    )!;
   }
 }
 
@@ -292,7 +318,11 @@ export async function scheduleProgram(program: Program, request: ScheduleRequest
   };
   for (const candidate of candidates) {
     const { block, wish } = candidate;
-    const { draft, schedule: quick } = candidate.choose(units);
+    const choice = candidate.choose(units);
+    const [draft, quick] = [
+      request.given ? candidate.draftFor(choice, request.given) : choice.draft,
+      choice.schedule,
+    ];
     const mayBeBeaten = wish && quick.ii !== undefined && quick.ii > Number(wish) && !quick.optimal;
     const refine = request.refine ?? (mayBeBeaten ? request.searchExactly : undefined);
     const { schedule: chosen = quick, warning } = (await refine?.(draft, quick)) ?? {};

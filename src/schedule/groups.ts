@@ -43,6 +43,13 @@ export function groupsOf(problem: Problem, schedule: Placed): number[][] {
   );
 }
 
+/** The schedule of a method that forms no groups. Its bounds prove nothing where groups could be formed. */
+export function ungrouped({ ii, modules }: Problem, schedule: Schedule): Schedule {
+  return ii === undefined && modules.some(runsGroups)
+    ? { ...schedule, optimal: false, lowerBound: 0 }
+    : schedule;
+}
+
 export function innerEdges({ into }: Adjacency, members: number[]): Edge[] {
   return members.flatMap((index) =>
     into[index].filter(({ from, distance }) => distance === 0 && members.includes(from)),

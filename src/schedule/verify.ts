@@ -61,12 +61,12 @@ export function scheduleFaults(problem: Problem, schedule: Schedule): string[] {
 
   const groups = groupsOf(problem, schedule);
   const grouped = new Set(groups.flat());
-  operations.forEach(({ id, kind }, index) => {
+  operations.forEach(({ id, kind, logic }, index) => {
     const one = module[index];
     const runs = grouped.has(index)
       ? one.parts || problem.modules.includes(one)
       : modulesFor(one.parts ? [one] : problem.modules, kind).includes(one);
-    if (!runs) faults.push(`${one.name} cannot run ${id}`);
+    if (!runs || (one.parts && !logic)) faults.push(`${one.name} cannot run ${id}`);
   });
   const graph = adjacency(problem);
   for (const members of groups) {

@@ -8,6 +8,7 @@ import { loadSource, type Source } from '../../src/flow/source.js';
 import { cloneProgram } from '../../src/ir/clone.js';
 import { verifyProgram } from '../../src/ir/verify.js';
 import { reduceHeights } from '../../src/passes/heights.js';
+import { describeSchedule } from '../../src/schedule/graph-problem.js';
 import { range, sum } from '../../src/support/collections.js';
 import { silent } from '../../src/support/diagnostics.js';
 import { Random } from '../../src/support/random.js';
@@ -196,6 +197,59 @@ describe.skipIf(!hasIcarus)('modules and groups in hardware', () => {
     expect(grouped).toBeGreaterThan(SEEDS);
   });
 
+  test('no method that forms no groups claims a proof where they could be formed', async () => {
+    const source = irSource(`function @top -> 8
+      ^entry %a:8 %b:8 %c:8
+      %p:8 = mul %a %b
+      %y:8 = add %p %c
+      return %y`);
+    const library = libraryOf({ name: 'mac', ops: ['mul', 'add'], fuses: 'add(mul)', latency: 2 });
+    for (const method of ['auto', 'modulo-sdc']) {
+      const [{ schedule }] = (await compile(source, { library, method }, silent)).regions.of.values();
+      expect(schedule).toMatchObject({ optimal: false, lowerBound: 0 });
+    }
+  });
+
+  test('chained modules that are busy for two steps close no loop', async () => {
+    const file = fileOf(
+      'g.dot',
+      'digraph g { a [label=add]; b [label=mul]; e [label=div]; c [label=mul]; d [label=add]; a -> b -> e -> c -> d; }',
+    );
+    const library = libraryOf(
+      ...['add', 'mul'].map((name) => ({ name, ops: [name], latency: 0, interval: 2 })),
+      { name: 'div', ops: ['div'], latency: 3 },
+    );
+    await checked(await loadSource([file], {}, silent), { library, clock: '5MHz' }, 4);
+  });
+
+  test('nodes that could be folded or merged keep their places in a given schedule', async () => {
+    const file = fileOf(
+      'g.dot',
+      'digraph g { node [label=add]; i [label=imp]; i -> a; i -> a; a -> b; i -> b; a -> c; i -> c; }',
+    );
+    const options = { units: { alu: 1 } };
+    const source = await loadSource([file], options, silent);
+    const schedule = fileOf('given.json', JSON.stringify(await scheduleOnly([file], options, silent)));
+    const { design } = await checked(source, { ...options, schedule }, 4);
+    const [{ problem }] = design.compiled.regions.of.values();
+    expect(problem.operations.map(({ id }) => id)).toEqual(expect.arrayContaining(['i', 'a', 'b', 'c']));
+  });
+
+  test('a given schedule cannot put a memory access on a compound unit', async () => {
+    const file = fileOf('top.c', 'int top(int a[4], int i) { return a[i & 3] + i; }');
+    const printed = await scheduleOnly([file], {}, silent);
+    const { entry } = printed.regions;
+    entry.compounds = { c: { parts: { 'a port': 1 }, pattern: [{ kind: '.a port', from: [] }] } };
+    entry.operations.read.module = 'c';
+    const schedule = fileOf('given.json', JSON.stringify(printed));
+    await expect(scheduleOnly([file], { schedule }, silent)).rejects.toThrow('c cannot run read');
+  });
+
+  test("a program's schedule says when time cut a search short", async () => {
+    const options = { method: 'moovac', timeLimit: 1e-6, units: { alu: 1 } };
+    expect(await scheduleOnly([fileOf('top.c', KERNEL)], options, silent)).toMatchObject({ timedOut: true });
+  });
+
   test('a graph keeps its widths and its timing constraints', async () => {
     const graph = {
       nodes: [
@@ -272,6 +326,24 @@ describe.skipIf(!hasIcarus)('exclusive branches', () => {
       }`);
     const { design, units, guarded } = await checked(source, { units: { mul: 1 } });
     expect([units.mul, guarded, design.report.loops[0].ii]).toEqual([1, 2, 1]);
+  });
+
+  test('keep the guards that a given schedule has, whatever the default one would do', async () => {
+    const source = branches('%a %d');
+    const options = {
+      library: libraryOf({ name: 'mul', ops: ['mul'], latency: 3, limit: 2 }),
+      clock: '10MHz',
+    };
+    const printed = async (mul: number) => {
+      const { regions } = await compile(source, { ...options, units: { mul } }, silent);
+      const [{ name, problem, schedule }] = regions.of.values();
+      return fileOf(
+        'given.json',
+        JSON.stringify({ regions: { [name]: describeSchedule(problem, schedule) } }),
+      );
+    };
+    const shared = await checked(source, { ...options, schedule: await printed(1) });
+    expect([shared.units.mul, shared.guarded]).toEqual([1, 4]);
   });
 
   test('stay right however they nest', async () => {

@@ -202,7 +202,10 @@ export function graphToProgram(graph: Graph, name: string, listener: Listener = 
     );
     const { id, width } = nodes[index];
     const narrowed = operands.map((operand) => builder.resize(operand, width ?? GRAPH_WIDTH));
-    operations[index] = Object.assign(operationFor(builder, functions[index], narrowed), { name: id });
+    operations[index] = Object.assign(operationFor(builder, functions[index], narrowed), {
+      name: id,
+      isNode: true as const,
+    });
     results[index] = builder.resize(operations[index], GRAPH_WIDTH, width !== undefined);
   }
 
