@@ -1,5 +1,14 @@
 import { Builder } from '../ir/builder.js';
-import { calleesFirst, constant, createBlock, FALSE, TRUE, type Func, type Memory, type Program } from '../ir/program.js';
+import {
+  calleesFirst,
+  constant,
+  createBlock,
+  FALSE,
+  TRUE,
+  type Func,
+  type Memory,
+  type Program,
+} from '../ir/program.js';
 import { splitBlock } from './split-block.js';
 
 /**
@@ -8,7 +17,12 @@ import { splitBlock } from './split-block.js';
  */
 export function lowerHalts({ top }: Program): void {
   const flag: Memory = { name: 'halted', width: 1, depth: 1, lifetime: 'static' };
-  const status: Memory = { name: 'exit_status', width: Math.max(1, top.resultWidth), depth: 1, lifetime: 'static' };
+  const status: Memory = {
+    name: 'exit_status',
+    width: Math.max(1, top.resultWidth),
+    depth: 1,
+    lifetime: 'static',
+  };
   const halting = new Set<Func | undefined>();
   for (const func of calleesFirst(top)) {
     for (const block of func.blocks) {

@@ -68,4 +68,3 @@ export function isolateCalls(func: Func): void {
   replaceUses(func, results);
   for (const block of func.blocks) if (results.has(block.body[0])) block.exits[0].args = [block.body[0]];
 }
-

@@ -19,7 +19,10 @@ export class Names {
 
   /** Like `exact`, but made of letters, digits and underscores alone. */
   plain(wish: string): string {
-    const letters = wish.replace(/[^A-Za-z0-9]+/g, '_').replace(/^_|_$/g, '').slice(0, 60);
+    const letters = wish
+      .replace(/[^A-Za-z0-9]+/g, '_')
+      .replace(/^_|_$/g, '')
+      .slice(0, 60);
     return this.exact(/^[A-Za-z]/.test(letters) ? letters : `v${letters}`);
   }
 
