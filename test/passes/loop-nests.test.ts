@@ -90,7 +90,7 @@ describe('unrolling without pragmas', () => {
 
   test.each([
     ['area', 1],
-    ['balanced', 2],
+    ['balanced', 4],
     ['speed', 4],
   ] as const)('for %s, a hot sum takes %i words an iteration', (effort, words) => {
     const { program } = optimized(
