@@ -83,7 +83,7 @@ export class Interpreter {
   private execute(value: Value, operands: bigint[]): bigint {
     const { op } = value;
     if (isPure(op)) {
-      if (this.options.strict && operands[1] === 0n && isDivision(op))
+      if (this.options.strict && operands[1] === 0n && isDivision(op) && !this.program.definesDivisionByZero)
         throw new Trap('division-by-zero', 'a divisor is 0');
       return evaluate(op, value, operands);
     }

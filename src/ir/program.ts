@@ -151,6 +151,8 @@ export interface Program {
   /** The top and all that it calls, without recursion. */
   functions: Func[];
   signature: Signature;
+  /** Whether the source gives division by zero a meaning, as TypeScript does and C does not. */
+  definesDivisionByZero?: boolean;
   /** From `#pragma HLS allocation`: the most instances, by module or operation name. */
   allocation?: Record<string, number>;
 }

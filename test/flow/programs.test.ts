@@ -13,6 +13,7 @@ import {
   expectAgreement,
   expectLintFree,
   expectSound,
+  fileOf,
   schedule,
   trialOf,
 } from '../support/hardware.js';
@@ -52,6 +53,15 @@ describe.skipIf(!hasIcarus)('hardware agrees with software', () => {
       }
     },
   );
+
+  test('a TypeScript kernel is tried with a divisor of 0, which has a meaning there', async () => {
+    const text = `import type { i8, i16 } from 'takt-hls/types';
+      export function top(a: i8, b: i8): i16 { return ((a / b) | 0) + ((a % b) | 0); }`;
+    const source = await loadSource([fileOf('top.ts', text)], {}, silent);
+    const trial = await trialOf(source, 8);
+    expect(trial.calls.map(([, b]) => b)).toContain(0n);
+    await expectAgreement(await build(source), trial);
+  });
 
   test.each(range(10).map((index) => index + 1))(
     'random TypeScript program %i under random options',

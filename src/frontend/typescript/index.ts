@@ -40,5 +40,5 @@ export async function compileTypeScript(request: TypeScriptRequest, outer: Liste
     kernel.holders,
     new Map(scalars.map(({ variable, type }) => [variable, anyOfType(type)])),
   );
-  return emitProgram(kernel, ranges, listener);
+  return { ...emitProgram(kernel, ranges, listener), definesDivisionByZero: true };
 }
