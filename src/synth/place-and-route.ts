@@ -1,6 +1,7 @@
 import type { DeviceName } from '../target/device.js';
 import { cached } from '../tools/cache.js';
 import { nextpnrVersion, runNextpnr } from '../tools/nextpnr.js';
+import { ROUTER_STUCK } from '../tools/router-watch.js';
 import { textOf, ToolError } from '../tools/yosys.js';
 import { addMac16 } from './hard-blocks.js';
 import type { Netlist } from './netlist.js';
@@ -23,6 +24,10 @@ interface Run {
   failure?: string;
 }
 
+/** A placement that the router cannot finish is made again from another seed, far from those that users try. */
+const MOST_PLACEMENTS = 6;
+const SEED_STEP = 1000;
+
 const lackOfRoom =
   /Unable to (place|find)|[Ff]ailed to (place|expand|route|find a route)|Routing design failed|Placing design failed/;
 
@@ -39,7 +44,11 @@ async function run(
       const { log, files } = await runNextpnr(args, { 'design.json': design.json }, { native });
       return { log, sdf: files['design.sdf'] && textOf(files['design.sdf']) };
     } catch (error) {
-      if (!(error instanceof ToolError && lackOfRoom.test(error.message))) throw error;
+      if (!(
+        error instanceof ToolError &&
+        (lackOfRoom.test(error.message) || error.message.includes(ROUTER_STUCK))
+      ))
+        throw error;
       return { log: error.log, failure: error.message };
     }
   });
@@ -102,11 +111,17 @@ export type Placement =
     }
   | { failure: string; logicCells: number };
 
-export async function placeAndRoute(design: NumberedDesign, request: PlacementRequest): Promise<Placement> {
+export async function placeAndRoute(
+  design: NumberedDesign,
+  request: PlacementRequest,
+  triesLeft = MOST_PLACEMENTS,
+): Promise<Placement> {
   const { clockMHz, seed = 1 } = request;
   const target = clockMHz ? ['--freq', String(clockMHz)] : [];
   const options = ['--timing-allow-fail', '--seed', String(seed), ...target, '--sdf', 'design.sdf'];
   const { log, sdf, failure } = await run(design, request, options);
+  if (failure?.includes(ROUTER_STUCK) && triesLeft > 1)
+    return placeAndRoute(design, { ...request, seed: seed + SEED_STEP }, triesLeft - 1);
   if (!sdf) return { failure: failure ?? 'nextpnr wrote no delays', logicCells: logicCellsIn(log) };
   const reported = [...log.matchAll(/Max frequency for clock +'[^']*': ([\d.]+) MHz/g)].at(-1);
   return { graph: sdfGraph(sdf, design), reportedMHz: reported && Number(reported[1]) };

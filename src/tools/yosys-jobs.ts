@@ -1,3 +1,4 @@
+import { watchRouter } from './router-watch.js';
 import type { Files, ToolResult } from './yosys-runner.js';
 
 export interface Outcome extends ToolResult {
@@ -11,7 +12,12 @@ export async function runProgram(
   inputs: Files,
 ): Promise<Outcome> {
   const chunks: Buffer[] = [];
-  const capture = (bytes: Uint8Array | null): void => void (bytes && chunks.push(Buffer.from(bytes)));
+  const watch = name === 'yosys' ? undefined : watchRouter();
+  const capture = (bytes: Uint8Array | null): void => {
+    if (!bytes) return;
+    chunks.push(Buffer.from(bytes));
+    watch?.(chunks.at(-1)!.toString());
+  };
   const command =
     name === 'yosys'
       ? (await import('@yowasp/yosys')).runYosys
