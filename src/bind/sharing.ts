@@ -4,8 +4,7 @@ import type { Module } from '../schedule/problem.js';
 import { costOf } from '../target/costs.js';
 import type { Device } from '../target/device.js';
 
-export const sharingStyles = ['all', 'selective', 'none', 'auto'] as const;
-export type SharingStyle = (typeof sharingStyles)[number];
+export type SharingStyle = 'all' | 'selective' | 'none' | 'auto';
 
 /** How one module's operations are put on units. */
 export interface SharingRule {

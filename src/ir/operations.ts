@@ -54,7 +54,6 @@ export const isCommutative = memberOf(['add', 'mul', 'and', 'or', 'xor', 'eq', '
 export const isComparison = memberOf(['eq', 'ult', 'slt']);
 export const isDivision = memberOf(['udiv', 'sdiv', 'urem', 'srem']);
 export const isShift = memberOf(['shl', 'lshr', 'ashr']);
-export const isBitwise = memberOf(['and', 'or', 'xor', 'not']);
 
 /** Whether an operation must stay even when nothing uses its result. */
 export function isObservable(op: Op): boolean {

@@ -2,7 +2,7 @@ import { FALSE, TRUE, type Value } from '../ir/program.js';
 import type { Region } from '../regions/region.js';
 import { entry, greatest, range } from '../support/collections.js';
 import type { Move, State } from './machine.js';
-import { wired, type RegionStates, type Step, type Surroundings } from './region-states.js';
+import { noneTaken, wired, type RegionStates, type Step, type Surroundings } from './region-states.js';
 import { Timeline } from './timeline.js';
 
 /** A pipelined loop. A valid bit for each stage fills and drains it, and cancels the iterations after the last. */
@@ -73,15 +73,7 @@ export function pipelinedStates(region: Region, around: Surroundings): RegionSta
       next: { exit, args: exit.args.map(last) },
       moves: lastMoves,
     }));
-  const stays =
-    ways.length > 0
-      ? x.not(
-          x.tree(
-            'or',
-            ways.map(({ when }) => when),
-          ),
-        )
-      : TRUE;
+  const stays = noneTaken(x, ways);
   const steps = states.map((state, slot): [State, Step[]] => {
     const isEnd = slot === line.slotOf(endTime);
     return [

@@ -42,6 +42,17 @@ export function createStates({ block, name }: Region, count: number): State[] {
   }));
 }
 
+export function noneTaken(x: Expressions, ways: Step[]): Value {
+  return ways.length > 0
+    ? x.not(
+        x.tree(
+          'or',
+          ways.map(({ when }) => when),
+        ),
+      )
+    : TRUE;
+}
+
 /** Rebuilds wiring over the expressions of its sources. */
 export function wired(x: Expressions, value: Value, source: (value: Value) => Value): Value {
   if (isConstant(value)) return value;
@@ -142,15 +153,7 @@ export function sequentialStates(region: Region, around: Surroundings): RegionSt
       next: { exit, args: exit.args.map((arg) => at(arg, step)) },
       moves: moves[step],
     }));
-    const stays =
-      ways.length > 0
-        ? x.not(
-            x.tree(
-              'or',
-              ways.map(({ when }) => when),
-            ),
-          )
-        : TRUE;
+    const stays = noneTaken(x, ways);
     if (step + 1 < states.length) ways.push({ when: stays, next: states[step + 1], moves: moves[step] });
     else if (ways.length <= 2) ways[ways.length - 1].when = ways.length === 1 ? TRUE : x.not(ways[0].when);
     return [state, ways];

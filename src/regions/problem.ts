@@ -5,9 +5,9 @@ import { isZero, TRUE, type Block, type Exit, type Value } from '../ir/program.j
 import { modulesFor, type Edge, type Module, type Operation, type Problem } from '../schedule/problem.js';
 import { entry } from '../support/collections.js';
 import { Names } from '../support/names.js';
-import { lutLevels, lutNs } from '../target/costs.js';
+import { lutNs } from '../target/costs.js';
 import type { Device } from '../target/device.js';
-import { styleOf } from '../target/memories.js';
+import { styleOf, tableNs } from '../target/memories.js';
 import { isLarge, type Catalog } from './catalog.js';
 import type { Clock } from './clock.js';
 import { orderAcross, orderWithin, type Dependence } from './dependences.js';
@@ -91,10 +91,7 @@ class Drafter {
     if (!isEffect(value.op) && !isLarge(value) && !catalog.given.has(module))
       delayNs += clock.operationNs(value);
     else if (memory && styleOf(memory, device) === 'table') {
-      delayNs = clock.chains
-        ? lutNs(device) * (1 + lutLevels(device, memory.depth / 2 ** device.lutInputs)) +
-          device.fanoutNs(memory.width)
-        : clock.logicNs;
+      delayNs = clock.chains ? tableNs(memory, device) : clock.logicNs;
     } else if (value.op === 'write' && module.delayNs === undefined) delayNs = clock.muxNs(2, memory!.width);
     const operation: Omit<Operation, 'id'> = {
       kind: catalog.kindOf(value),

@@ -2,8 +2,7 @@ import { buildNetlist, type NetlistRequest } from './build.js';
 import type { Netlist } from './netlist.js';
 import { estimateTiming, type TimingEstimate } from './timing.js';
 
-export const retimingStyles = ['none', 'critical', 'all'] as const;
-export type RetimingStyle = (typeof retimingStyles)[number];
+export type RetimingStyle = 'none' | 'critical' | 'all';
 
 /** A path is near-critical within this part of the period: estimates are no closer than that. */
 const NEAR = 0.85;

@@ -4,7 +4,7 @@ import { leavesOf } from '../machine/machine.js';
 import { greatest, leastBy } from '../support/collections.js';
 import { costOf, isFedByProduct, lutLevels, lutNs, overlapNs } from '../target/costs.js';
 import type { Cost, Device } from '../target/device.js';
-import { delaysOf } from '../target/memories.js';
+import { delaysOf, tableNs } from '../target/memories.js';
 import { combinationalOrder, driversOf, type Netlist, type Node } from './netlist.js';
 
 /** One node on a path, and the time that it adds. */
@@ -58,11 +58,7 @@ export function estimateTiming(
     const viaGates = (values: Value[]): number =>
       greatest(values, (value) => (leavesOf(value).has(input) ? gatesNs(value) : 0));
     if (node.kind === 'mux') return muxCost(device, node).ns + viaGates([...node.inputs, ...node.selects]);
-    if (node.kind === 'table')
-      return (
-        lutNs(device) * (1 + lutLevels(device, node.memory.depth / 2 ** device.lutInputs)) +
-        device.fanoutNs(node.memory.width)
-      );
+    if (node.kind === 'table') return tableNs(node.memory, device);
     if (node.kind !== 'wire') return 0;
     const { value } = node;
     if (node.part === 'control' || node.part === 'port' || value.op === 'param' || isWiring(value.op)) {

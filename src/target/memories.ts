@@ -1,5 +1,5 @@
 import type { Memory } from '../ir/program.js';
-import { lutNs } from './costs.js';
+import { lutLevels, lutNs } from './costs.js';
 import type { Device } from './device.js';
 
 /**
@@ -43,4 +43,9 @@ export function blocksOf(memory: Memory, device: Device): number {
 export function delaysOf(memory: Memory, device: Device): { inputNs: number; outputNs: number } {
   if (memory.lifetime === 'argument' || !isDistributed(memory, device)) return device.ram;
   return { inputNs: 2 * lutNs(device) + device.fanoutNs(memory.width), outputNs: 0 };
+}
+
+/** From an index to a table's word. */
+export function tableNs({ depth, width }: Memory, device: Device): number {
+  return lutNs(device) * (1 + lutLevels(device, depth / 2 ** device.lutInputs)) + device.fanoutNs(width);
 }
